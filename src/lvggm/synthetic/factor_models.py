@@ -58,27 +58,37 @@ def make_linked(
     sizes = [check_count("Each size", size, 1) for size in sizes]
     if not sizes:
         raise InputError("sizes must name at least one group.")
-    latent = _latent_correlation(len(sizes), correlation, links, rng)
+    latent = draw_latent_correlation(len(sizes), correlation, links, rng)
     pattern = _pattern(sizes, latent, loading, cross_share, cross_loading, rng)
     pattern = np.pad(pattern, ((0, check_count("n_unrelated", n_unrelated, 0)), (0, 0)))
+    unit = _unit_precision(len(pattern), edges, edge_weight, rng)
+    turned = _some(len(pattern), "reversed_share", reversed_share, rng)
+    return assemble(pattern, latent, unit, turned)
+
+
+def assemble(pattern: Floats, latent: Floats, unit: Floats, turned: Ints) -> Truth:
+    """The model with this loading pattern, latent correlation and S at a unit diagonal.
+
+    Variables have unit variance, and those in `turned` have their sign reversed.
+    """
     p = len(pattern)
     unique = 1 - np.sum(pattern @ latent * pattern, axis=1)
     loadings = pattern / unique[:, None]
-    sparse = _unit_precision(p, edges, edge_weight, rng) / np.sqrt(np.outer(unique, unique))
+    sparse = unit / np.sqrt(np.outer(unique, unique))
 
     regressions, variances = pattern, np.ones(p)
-    if edges:
+    if np.count_nonzero(unit) > p:
         residual = linalg.inv(sparse)
         regressions = residual @ loadings
         variances = np.sum(regressions @ latent * regressions, axis=1) + residual.diagonal()
-    block = linalg.inv(latent) + loadings.T @ regressions
+    block = (linalg.inv(latent) if latent.size else latent) + loadings.T @ regressions
     root = np.sqrt(block.diagonal())
     block = (block + block.T) / 2 / np.outer(root, root)
     block[np.abs(block) < _ROUNDING] = 0.0
     np.fill_diagonal(block, 1.0)
 
     scale = np.sqrt(variances)
-    scale[_some(p, "reversed_share", reversed_share, rng)] *= -1
+    scale[turned] *= -1
     # Adding zero turns -0.0 into 0.0.
     return Truth(
         sparse * np.outer(scale, scale) + 0.0, loadings * scale[:, None] / root + 0.0, block
@@ -109,7 +119,7 @@ def make_nested(
         raise InputError(f"sizes must hold a list of facet sizes for each cause, got {sizes!r}.")
     rng = np.random.default_rng(random_state)
     parents = np.repeat(np.arange(len(sizes)), [len(facets) for facets in sizes])
-    broad = _latent_correlation(len(sizes), correlation, links, rng)
+    broad = draw_latent_correlation(len(sizes), correlation, links, rng)
     weights = _draw("facet_loading", facet_loading, len(parents), rng)
     latent = broad[np.ix_(parents, parents)] * np.outer(weights, weights)
     np.fill_diagonal(latent, 1.0)
@@ -168,9 +178,10 @@ def _some(count: int, name: str, share: float, rng: np.random.Generator) -> Ints
     return rng.permutation(count)[: round(share * count)]
 
 
-def _latent_correlation(
+def draw_latent_correlation(
     h: int, correlation: Range | Floats, links: str, rng: np.random.Generator
 ) -> Floats:
+    """The correlations of h latent variables, from the arguments of `make_linked`."""
     check_choice("links", links, "all", "tree")
     if np.ndim(correlation) == 2:
         matrix = np.asarray(correlation, dtype=float)

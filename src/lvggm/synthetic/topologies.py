@@ -37,6 +37,32 @@ def chains(n_variables: int, rng: np.random.Generator, length: int = 8) -> Ints:
     return np.column_stack([order[starts], order[starts + 1]])
 
 
+def hubs(n_variables: int, rng: np.random.Generator, size: int = 10) -> Ints:
+    """Edges of disjoint stars of `size` nodes, in random order."""
+    order = rng.permutation(n_variables)
+    leaves = np.flatnonzero(np.arange(n_variables) % size)
+    return np.column_stack([order[leaves - leaves % size], order[leaves]])
+
+
+def grid(n_variables: int, rng: np.random.Generator) -> Ints:
+    """Edges of a lattice that is as square as can be, in random order."""
+    width = max(round(n_variables**0.5), 2)
+    across = np.flatnonzero(np.arange(1, n_variables) % width)
+    down = np.arange(n_variables - width)
+    pairs = np.column_stack([np.r_[across, down], np.r_[across + 1, down + width]])
+    return rng.permutation(n_variables)[pairs]
+
+
+def small_world(n_variables: int, rng: np.random.Generator, rewired: float = 0.1) -> Ints:
+    """Edges of a ring that joins each node to the next two, with a share moved at random."""
+    starts = np.repeat(np.arange(n_variables), 2)
+    ends = (starts + np.tile([1, 2], n_variables)) % n_variables
+    moved = rng.random(len(ends)) < rewired
+    ends[moved] = rng.integers(n_variables, size=moved.sum())
+    pairs = np.unique(np.sort(np.column_stack([starts, ends])[starts != ends]), axis=0)
+    return rng.permutation(n_variables)[pairs]
+
+
 def consecutive_groups(sizes: Sequence[int], overlap: int = 0) -> list[Ints]:
     """Groups of consecutive variables, each sharing `overlap` with the one before."""
     starts = np.cumsum([0, *(size - overlap for size in sizes)])
