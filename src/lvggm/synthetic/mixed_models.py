@@ -99,7 +99,8 @@ def _groups(p: int, rng: Generator) -> tuple[Ints, Floats]:
     sizes = sizes[: max(1, np.count_nonzero(sizes.cumsum() <= room))]
     top = rng.uniform(0.2, 0.7)
     kinds = ((0.0, "all"), (top, "all"), ((max(top - 0.4, 0), top), "all"), ((0.2, 0.7), "tree"))
-    latent = draw_latent_correlation(len(sizes), *kinds[rng.integers(len(kinds))], rng)
+    correlation, links = kinds[int(rng.integers(len(kinds)))]
+    latent = draw_latent_correlation(len(sizes), correlation, links, rng)
     # A latent variable with three neighbours is no sparser than a triangle among them.
     firm = (np.abs(np.linalg.inv(latent)) > 1e-10) & (latent >= 0.3)
     return np.maximum(sizes, 4 - (firm.sum(axis=1) - 1)), latent
