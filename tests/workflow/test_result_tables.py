@@ -1,5 +1,7 @@
 """The workflow's tables, and the figures that are drawn from them."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ from scipy import stats
 import lvggm
 from experiments.big_five import describe_traits, trait_loadings
 from experiments.noiseless import recovery_grid
+from experiments.passages import study_passages
 from experiments.store import read_frame, write_frame
 from experiments.tables import as_markdown, summarise
 from paper_figures.scores import plot_scores
@@ -35,6 +38,7 @@ def test_a_table_has_intervals_and_owns_up_to_failures():
     ("settings", "x_label"),
     [
         (["loss=taylor", "loss=likelihood"], "edge F1"),
+        (["n_variables=[10,30]", "n_variables=[31,100]"], "edge F1"),
         (["k=3", "k=30"], "k"),
         (["alpha=1 beta=1", "alpha=1 beta=2"], "β"),
     ],
@@ -70,6 +74,16 @@ def test_markdown_shows_links_only_where_there_are_some():
     fits = made_up_fits().assign(links=0, true_links=0, link_f1=1.0)
     assert "link F1" not in as_markdown(summarise(fits), {"s": ""})
     assert "link F1" in as_markdown(summarise(fits.assign(links=1)), {"s": ""})
+
+
+def test_the_passage_on_mixed_graphs_has_a_row_for_each_range():
+    study = read_frame(Path(__file__).parents[2] / "results/reference/study.csv")
+    fits = made_up_fits(["n_variables=[10,30]"]).assign(scenario="mixed", method="network")
+    mixed = summarise(fits.assign(true_h=2, h_right=1.0, ari=0.9))
+    text = study_passages(pd.concat([study[study["scenario"] != "mixed"], mixed]))["mixed"]
+    assert text.splitlines()[2:] == [
+        "| 10 to 30 | 2 | 100% | 0.900 ± 0.000 | 0.700 ± 0.497 | 0.500 ± 0.000 |"
+    ]
 
 
 def test_noiseless_recovery_needs_a_gamma_in_range():

@@ -12,12 +12,20 @@ from experiments.samples import read_sample, sample_of
 from experiments.scenarios import Limits, read_scenario, read_scenarios
 from lvggm import InputError
 from lvggm.data.remarks import Remarks
-from lvggm.synthetic import GENERATORS, MODELS, make_misspecified, make_model, make_nested
+from lvggm.synthetic import (
+    GENERATORS,
+    MODELS,
+    make_misspecified,
+    make_model,
+    make_nested,
+    rows_above_noise,
+)
 from paper_figures.style import METHODS
 
 ROOT = Path(__file__).parents[2]
 SCHEMA = ROOT / "workflow" / "schemas" / "scenario.schema.yaml"
 SMALL = "n_variables: 12\ngroups: [6, 6]\nn_samples: 500\nmethods: [omega, ceiling]\n"
+MIXED = "generator: mixed\nmethods: [network]\n"
 
 
 def draws(tmp_path, text, encoding="utf-8"):
@@ -84,6 +92,13 @@ def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
         (SMALL + "generator: nested\nfacet_size: 7", "key 'facet_size': 7 exceeds"),
         ("generator: linked\nn_samples: 9\nmethods: [network]", "key 'groups' is missing"),
         (SMALL.replace("omega", "gglasso_fixed"), "key 'alpha' is missing"),
+        (SMALL + "generator: mixed", "'groups' does not go with generator 'mixed'"),
+        (SMALL.replace("12", "[12, 20]"), "only generator 'mixed' takes a range"),
+        (MIXED, "key 'n_variables' is missing"),
+        (MIXED + "n_variables: 9", "needs 10 or more"),
+        (MIXED + "n_variables: [30, 20]", "the low end first"),
+        (MIXED + "n_variables: [10, 20]\nn_latent: 11", "key 'n_latent': 11 exceeds"),
+        (MIXED + "n_variables: 20\ngraph: tree", "'graph' does not go with generator 'mixed'"),
         ("groups: [1\nk: 2", "line 2: not valid YAML"),
         ("", "key: value"),
     ],
@@ -109,6 +124,19 @@ def test_a_mistake_names_the_file_and_the_key(tmp_path, text, message):
 def test_a_factor_scenario_draws_the_model_that_its_keys_describe(tmp_path, keys, expected):
     (draw,) = draws(tmp_path, f"{keys}\nn_samples: 50\nmethods: [network]")
     np.testing.assert_array_equal(sample_of(draw, Remarks()).truth.precision, expected().precision)
+
+
+def test_a_mixed_scenario_gives_each_graph_its_size_and_rows(tmp_path):
+    found = draws(tmp_path, MIXED + "seeds: 4\nvary: {n_variables: [[10, 30], 40]}")
+    samples = [sample_of(draw, Remarks()) for draw in found]
+    assert [draw["setting"] for draw in found[::4]] == ["n_variables=[10,30]", "n_variables=40"]
+    assert all(len(sample.rows) == rows_above_noise(sample.truth) for sample in samples)
+    widths = [len(sample.names) for sample in samples]
+    assert 10 <= min(widths[:4]) < max(widths[:4]) <= 30 and widths[4:] == [40] * 4
+    (draw,) = draws(tmp_path, MIXED + "n_variables: 40\nn_samples: 50")
+    fixed = sample_of(draw, Remarks())
+    np.testing.assert_array_equal(fixed.truth.precision, samples[4].truth.precision)
+    assert len(fixed.rows) == 50
 
 
 def test_a_run_may_leave_out_methods_and_seeds(tmp_path):

@@ -52,3 +52,16 @@ rule refresh_docs:
         ENVIRONMENT
     script:
         "../scripts/refresh_docs.py"
+
+
+rule refresh_study:
+    """Accept the study's table alone, and renew the figures and numbers that come from it."""
+    input:
+        accepted="results/study/accepted.txt",
+        figures=[],
+    log:
+        "logs/refresh_study.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/refresh_docs.py"

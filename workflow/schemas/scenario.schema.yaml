@@ -34,12 +34,17 @@ properties:
   description: {type: string, default: ""}
 
   # Generated data
-  n_variables: {type: integer, minimum: 3}
+  n_variables: # Only the mixed generator takes a range.
+    type: [integer, array]
+    minimum: 3
+    items: {type: integer}
+    minItems: 2
+    maxItems: 2
   graph: {enum: [tree, erdos_renyi, chains, none], default: tree}
   edge_probability: {type: number, minimum: 0, maximum: 1, default: 0.01}
   groups: {type: array, items: {type: integer, minimum: 1}, default: []}
   overlap: {type: integer, minimum: 0, default: 0}
-  generator: {enum: [flat, signed, wishart, linked, nested, misspecified], default: flat}
+  generator: {enum: [flat, signed, wishart, linked, nested, misspecified, mixed], default: flat}
   loading_norm: {type: number, exclusiveMinimum: 0, default: 0.7}
   n_samples: {type: integer, minimum: 3}
 

@@ -14,6 +14,7 @@ _GENERATOR_KEYS = {
     "linked": _FACTOR_KEYS,
     "nested": (*_FACTOR_KEYS, "facet_size", "facet_loading"),
     "misspecified": (*_FACTOR_KEYS, "minor_share"),
+    "mixed": (),
 }
 _SPECIAL_KEYS = sorted({key for keys in _GENERATOR_KEYS.values() for key in keys})
 _SYNTHETIC_KEYS = ("n_variables", "groups", "generator", "n_samples", *_SPECIAL_KEYS)
@@ -50,10 +51,26 @@ def contradiction(given: dict[str, Any], whole: dict[str, Any]) -> str | None:
     for key in _SPECIAL_KEYS:
         if key in given and key not in _GENERATOR_KEYS[whole["generator"]]:
             return f"key {key!r} does not go with generator {whole['generator']!r}."
+    if whole["generator"] == "mixed":
+        return _mixed_contradiction(whole)
+    if isinstance(whole["n_variables"], list):
+        return "key 'n_variables': only generator 'mixed' takes a range."
     if whole["generator"] in FACTOR_GENERATORS:
         whole = whole | {"n_variables": whole["n_variables"] or sum(whole["groups"])}
         return _factor_contradiction(whole) or _synthetic_contradiction(whole)
     return _synthetic_contradiction(whole)
+
+
+def _mixed_contradiction(whole: dict[str, Any]) -> str | None:
+    if whole["groups"]:
+        return "key 'groups' does not go with generator 'mixed', which draws them."
+    if (size := whole["n_variables"]) is None:
+        return "key 'n_variables' is missing; generator 'mixed' needs it."
+    low, high = size if isinstance(size, list) else (size, size)
+    if not 10 <= low <= high:
+        return f"key 'n_variables': generator 'mixed' needs 10 or more, the low end first: {size}."
+    # Any number of rows passes: without the key, each graph gets its own.
+    return _synthetic_contradiction(whole | {"n_variables": low, "n_samples": 0})
 
 
 def _factor_contradiction(whole: dict[str, Any]) -> str | None:

@@ -21,6 +21,7 @@ def study_passages(table: pd.DataFrame) -> dict[str, str]:
     return {
         "study_headline": _headline(table),
         "linked": _linked(linked),
+        "mixed": _mixed(table[scenario == "mixed"]),
         "nested": _side_by_side(table[scenario == "nested"], nested),
         "misspecified": _side_by_side(table[scenario == "misspecified"], {"ari": "ARI"} | counts),
         "automatic": _paper_models(table[scenario.isin(_MODELS)]),
@@ -57,6 +58,15 @@ def _linked(rows: pd.DataFrame) -> str:
     measures = {"h_right": "h right", "ari": "ARI", "loadings": "loadings ÷ true number"}
     links = _joined(rows, "link_f1", ("network", "ceiling"))
     return _side_by_side(rows, measures, **{"link F1, and its ceiling": links})
+
+
+def _mixed(rows: pd.DataFrame) -> str:
+    rows = _of(rows, "network")
+    sizes = [text.partition("=")[2].strip("[]").replace(",", " to ") for text in rows["setting"]]
+    measures = {"true_h": "true h", "h_right": "h right", "ari": "ARI", "edge_f1": "edge F1"}
+    measures["latent_f1"] = "loading F1"
+    shown = {title: cells(rows, measure) for measure, title in measures.items()}
+    return markdown_table(pd.DataFrame({"variables": sizes} | shown))
 
 
 def _paper_models(rows: pd.DataFrame) -> str:

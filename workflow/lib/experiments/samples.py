@@ -29,10 +29,18 @@ class Sample:
 def sample_of(draw: Draw, remarks: Remarks) -> Sample:
     if draw["data"]:
         return read_sample(draw["data"], draw["truth"], remarks)
-    truth = _factor_model(draw) if draw["generator"] in FACTOR_GENERATORS else _paper_model(draw)
+    makers = dict.fromkeys(FACTOR_GENERATORS, _factor_model) | {"mixed": _mixed_model}
+    truth = makers.get(draw["generator"], _paper_model)(draw)
+    n = draw["n_samples"] or synthetic.rows_above_noise(truth)
     # The rows have their own stream, so that they are independent of the graph's.
-    rows = truth.sample(draw["n_samples"], np.random.default_rng([draw["seed"], 1]))
+    rows = truth.sample(n, np.random.default_rng([draw["seed"], 1]))
     return Sample(rows, np.array([f"x{i}" for i in range(rows.shape[1])], dtype=object), truth)
+
+
+def _mixed_model(draw: Draw) -> Truth:
+    # The size is part of the seed, or else every setting would repeat the same few shapes.
+    rng = np.random.default_rng([draw["seed"], *np.ravel(draw["n_variables"])])
+    return synthetic.make_mixed(draw["n_variables"], random_state=rng)
 
 
 def _paper_model(draw: Draw) -> Truth:
