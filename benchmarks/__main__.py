@@ -20,7 +20,7 @@ class Section(NamedTuple):
 
     Each of the `functions` of ``benchmarks.<module>`` yields `Row`s, or lines of Markdown. With
     `real` they are passed the folder of real tables, which must hold the file `needs`. A `slow`
-    section runs only when it is named.
+    section runs only when it is named. The command's `options` of these names are passed last.
     """
 
     module: str
@@ -29,18 +29,21 @@ class Section(NamedTuple):
     real: bool = False
     needs: str = ""
     slow: bool = False
+    options: tuple[str, ...] = ()
 
 
 SECTIONS = {
     "real-groups": Section("real", ("groups",), "real.md", real=True),
     "real-peers": Section("real", ("peers",), "real.md", real=True),
     "real-steadiness": Section("steadiness", ("steadiness",), "real.md", real=True),
+    "real-null": Section("null", ("false_causes",), "real.md", real=True),
     "real-likelihood": Section("held_out", ("likelihood",), "real.md", real=True),
     "real-edges": Section("real", ("known_edges",), "real.md", real=True),
     "real-causes": Section("real", ("known_causes",), "real.md", real=True),
     "real-sources": Section("real", ("sources",), "real.md", real=True),
+    "mixed": Section("mixed", ("fresh_draws",), "tuning.md", options=("draws", "first_seed")),
     "r-peers": Section("r_peers", ("against_r",), real=True),
-    "release": Section("release", ("against_release",), real=True),
+    "release": Section("release", ("against_release",), real=True, options=("limit",)),
     "wide": Section("wide", ("widest",), real=True),
     "convex": Section("convex", ("likelihood", "score_matching", "omega")),
     "stocks": Section("convex", ("stocks",), real=True, needs="stocks452.csv.gz"),
@@ -60,15 +63,16 @@ SECTIONS = {
 }
 
 
-def results(section: Section, real: Path | None) -> Iterator[Row | str]:
+def results(section: Section, options: argparse.Namespace) -> Iterator[Row | str]:
+    arguments = [getattr(options, name) for name in ("real",) * section.real + section.options]
     module = import_module(f"benchmarks.{section.module}")
     with threadpool_limits(1):
         for name in section.functions:
-            yield from getattr(module, name)(*([real] if section.real else []))
+            yield from getattr(module, name)(*arguments)
 
 
-def run(name: str, real: Path | None, *, docs: bool, named: bool) -> None:
-    section, lines = SECTIONS[name], []
+def run(name: str, options: argparse.Namespace) -> None:
+    section, real, lines = SECTIONS[name], options.real, []
     print(f"\n## {name}\n")
     if section.real and real is None:
         print("Skipped: it needs --real FOLDER.")
@@ -76,13 +80,13 @@ def run(name: str, real: Path | None, *, docs: bool, named: bool) -> None:
     if section.needs and not (real / section.needs).exists():
         print(f"Skipped: it needs {real / section.needs}.")
         return
-    if section.slow and not named:
+    if section.slow and not options.only:
         print(f"Skipped: it takes minutes, and runs with --only {name}.")
         return
-    for line in page.lines(results(section, real)):
+    for line in page.lines(results(section, options)):
         print(line, flush=True)
         lines.append(line)
-    if docs:
+    if options.docs:
         page.replace_section(section.page, name, "\n".join(lines))
         if page.has_section(section.page, "machine"):
             page.replace_section(section.page, "machine", page.machine())
@@ -95,7 +99,14 @@ def main() -> None:
     part.add_argument("--page", choices=sorted(pages), help="run the sections of this page")
     parser.add_argument("--docs", action="store_true", help="write each section into its page")
     parser.add_argument("--real", type=Path, metavar="FOLDER", help="the folder of real tables")
+    parser.add_argument("--draws", type=int, default=300, help="mixed: how many graphs (300)")
+    parser.add_argument("--first-seed", type=int, default=500_000, help="mixed: of those (500000)")
+    parser.add_argument(
+        "--limit", type=float, default=20, help="release: the earlier commit's seconds a fit (20)"
+    )
     options = parser.parse_args()
+    if options.draws < 1 or options.limit <= 0 or options.first_seed < 0:
+        parser.error("--draws and --limit must be positive, and --first-seed at least 0")
     if options.real and not options.real.is_dir():
         parser.error(f"{options.real} is not a folder")
     names = options.only or [k for k, s in SECTIONS.items() if options.page in (None, s.page)]
@@ -106,7 +117,7 @@ def main() -> None:
     print(page.machine())
     for name in names:
         try:
-            run(name, options.real, docs=options.docs, named=bool(options.only))
+            run(name, options)
         except LayoutError as error:
             raise SystemExit(str(error)) from error
         except ModuleNotFoundError as error:

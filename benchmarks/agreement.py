@@ -7,14 +7,22 @@ from sklearn.metrics import adjusted_rand_score
 from lvggm import LatentNetwork
 
 
-def levels(model: LatentNetwork) -> list[LatentNetwork]:
-    return [model] if model.facets_ is None else [model, model.facets_]
+def finest(model: LatentNetwork) -> LatentNetwork:
+    return model if model.facets_ is None else model.facets_
+
+
+def is_general(model: LatentNetwork) -> list[bool]:
+    """For each of `levels_`, whether it is one cause behind most of the others."""
+    return [level.n_latent_ == 1 and level is not model for level in model.levels_]
+
+
+def each_alone(groups: np.ndarray) -> np.ndarray:
+    """Variables without a loading do not form a group."""
+    return np.where(groups < 0, -1 - np.arange(len(groups)), groups)
 
 
 def labels(model: LatentNetwork) -> pd.Series:
-    """By variable. Those without a loading are each alone, and do not form a group."""
-    alone = -1 - np.arange(model.n_features_in_)
-    return pd.Series(np.where(model.labels_ < 0, alone, model.labels_), _names(model))
+    return pd.Series(each_alone(model.labels_), _names(model))
 
 
 def ari(model: LatentNetwork, groups: pd.Series) -> float:
@@ -28,8 +36,8 @@ def edges(model: LatentNetwork) -> set[frozenset[str]]:
 
 
 def same_graph(one: LatentNetwork, other: LatentNetwork) -> bool:
-    """The same members, edges and links at each level, in whatever order."""
-    return [*map(_graph, levels(one))] == [*map(_graph, levels(other))]
+    """The same members, edges and links, in whatever order."""
+    return _graph(one) == _graph(other)
 
 
 def _names(model: LatentNetwork) -> np.ndarray:

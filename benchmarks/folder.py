@@ -1,5 +1,6 @@
 """A folder of real tables, laid out as docs/real.md describes."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
@@ -9,6 +10,8 @@ import pandas as pd
 
 from lvggm import LatentNetwork
 
+#: A wider table is cut to its most variable columns, or left out, where a whole fit takes too long.
+MOST_COLUMNS = 1000
 _ENDINGS = (".csv", ".csv.gz", ".cor.csv")
 
 
@@ -49,10 +52,13 @@ class Table:
     def n(self) -> int:
         if not self.is_matrix:
             return len(self.values)
-        sets = read(self.path.with_name("sets.csv"), "set")
-        if sets is None or "n" not in sets or self.name not in set(sets["set"]):
+        if (n := self._listed("n")) is None:
             raise LayoutError(f"{self.path} is a matrix, so sets.csv must give its n.")
-        return int(sets.set_index("set").n[self.name])
+        return int(n)
+
+    @cached_property
+    def field(self) -> str:
+        return str(self._listed("field") or "other")
 
     @cached_property
     def key(self) -> pd.DataFrame | None:
@@ -86,6 +92,17 @@ class Table:
         model = LatentNetwork(**options)
         return model.fit_covariance(values, self.n) if self.is_matrix else model.fit(values)
 
+    def most_variable(self, count: int) -> pd.DataFrame:
+        by_variance = self.values.var().sort_values(ascending=False, kind="stable")
+        return self.values[by_variance.index[:count]]
+
+    def _listed(self, column: str) -> Any:
+        """This set's cell of sets.csv, or None."""
+        sets = read(self.path.with_name("sets.csv"), "set")
+        if sets is None or column not in sets:
+            return None
+        return sets.set_index("set")[column].dropna().get(self.name)
+
     def _about_columns(self, kind: str, naming: list[str], *others: str) -> pd.DataFrame | None:
         path = self.path.with_name(f"{self.name}.{kind}.csv")
         table = read(path, *naming, *others)
@@ -109,3 +126,11 @@ def tables(folder: Path) -> list[Table]:
 
 def keyed(folder: Path) -> list[Table]:
     return [table for table in tables(folder) if table.key is not None]
+
+
+def by_field(sets: Iterable[Table]) -> dict[str, list[Table]]:
+    """The field with the most tables first."""
+    fields: dict[str, list[Table]] = {}
+    for table in sets:
+        fields.setdefault(table.field, []).append(table)
+    return dict(sorted(fields.items(), key=lambda item: (-len(item[1]), item[0])))

@@ -1,6 +1,7 @@
 """The likelihood of rows that the fit has not seen, beside scikit-learn's estimators."""
 
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +10,8 @@ from sklearn.covariance import GraphicalLassoCV
 from sklearn.decomposition import FactorAnalysis
 from sklearn.model_selection import cross_val_score, train_test_split
 
-from benchmarks.agreement import levels
-from benchmarks.folder import keyed
+from benchmarks.agreement import finest
+from benchmarks.folder import by_field, keyed
 from benchmarks.page import cells, heading
 from lvggm import LatentNetwork
 
@@ -45,7 +46,7 @@ def _compared(name: str, rows: pd.DataFrame) -> str:
     mean, deviation = train.mean(), train.std()
     # lvggm gets the values as they are, and its densities are moved to the peers' units.
     pearson, default = (
-        levels(model.fit(train))[-1].score(test) + np.log(deviation).sum()
+        finest(model.fit(train)).score(test) + np.log(deviation).sum()
         for model in (LatentNetwork(correlation="pearson"), LatentNetwork())
     )
     train, test = (train - mean) / deviation, (test - mean) / deviation
@@ -66,7 +67,7 @@ def likelihood(folder: Path) -> Iterator[str]:
         *("set", "complete rows", "GraphicalLassoCV", "FactorAnalysis (h)"),
         *("lvggm, Pearson", "lvggm, default", "gain, Pearson", "gain, default"),
     )
-    for table in keyed(folder):
+    for table in chain(*by_field(keyed(folder)).values()):
         if not table.is_matrix:
             rows = table.values.dropna()
             if len(rows) >= _FEWEST_ROWS:

@@ -7,81 +7,111 @@ import numpy as np
 import pandas as pd
 from sklearn.decomposition import PCA
 
-from benchmarks.agreement import ari, edges, levels
-from benchmarks.folder import Table, keyed, read, tables
+from benchmarks.agreement import ari, edges, is_general
+from benchmarks.folder import Table, by_field, keyed, read, tables
+from benchmarks.lasso import lasso_edges
 from benchmarks.page import cells, heading
+from lvggm import LatentNetwork
 
 
 def _index(value: float) -> str:
     return "" if np.isnan(value) else f"{value:z.2f}"
 
 
-def _scores(table: Table) -> list[float]:
-    """The ARI of each level, from the broad one."""
-    return [ari(level, table.key.group) for level in levels(table.model)]
+def _scores(table: Table) -> tuple[float, float, float]:
+    """The loadings a variable, the default level's ARI, and the best level's."""
+    model, key = table.model, table.key.group
+    best = max(ari(level, key) for level in model.levels_)
+    return np.count_nonzero(model.loadings_) / table.p, ari(model, key), best
 
 
-def _loadings_a_variable(table: Table) -> float:
-    return np.count_nonzero(table.model.loadings_) / table.p
+def _ladder(model: LatentNetwork) -> str:
+    sizes = []
+    for level, general in zip(model.levels_, is_general(model), strict=True):
+        size = "g" if general else str(level.n_latent_)
+        sizes.append(f"**{size}**" if level is model else size)
+    return ", ".join(sizes)
+
+
+def _subgroups(table: Table) -> str:
+    if "subgroup" not in table.key or (known := table.key.subgroup).isna().all():
+        return ""
+    best = max(ari(level, known) for level in table.model.levels_)
+    return f"{_index(best)} ({known.nunique()} subgroups)"
 
 
 def groups(folder: Path) -> Iterator[str]:
     if not (sets := keyed(folder)):
         yield "No table has a key."
         return
+
+    def mean(name: str, members: list[Table]) -> str:
+        means = np.mean([_scores(table) for table in members], axis=0)
+        return cells(f"*{name}*", "", "", "", "", *map(_index, means), "")
+
     yield heading(
-        *("set", "n", "p", "true groups", "h", "ARI", "loadings a variable"),
-        *("facets", "facets' ARI", "better ARI", "ARI with subgroups"),
+        *("set", "n", "p", "true groups", "levels", "loadings a variable"),
+        *("ARI", "best level's ARI", "with subgroups"),
     )
-    for table in sets:
-        model, scores, subgroups = table.model, _scores(table), ""
-        facets = ("", "") if model.facets_ is None else (model.facets_.n_latent_, _index(scores[1]))
-        if "subgroup" in table.key and (known := table.key.subgroup).notna().any():
-            subgroups = f"{_index(ari(levels(model)[-1], known))} ({known.nunique()} subgroups)"
-        yield cells(
-            *(table.name, table.n, table.p, table.key.group.nunique(), model.n_latent_),
-            *(_index(scores[0]), f"{_loadings_a_variable(table):.2f}", *facets),
-            *(_index(max(scores)), subgroups),
-        )
-    each = [(_scores(t)[0], _loadings_a_variable(t), max(_scores(t))) for t in sets]
-    broad, loadings, better = map(_index, np.mean(each, axis=0))
-    yield cells("mean", "", "", "", "", broad, loadings, "", "", better, "")
+    for field, members in by_field(sets).items():
+        for table in members:
+            yield cells(
+                *(table.name, table.n, table.p, table.key.group.nunique(), _ladder(table.model)),
+                *(*map(_index, _scores(table)), _subgroups(table)),
+            )
+        yield mean(field, members)
+    yield mean("all", sets)
 
 
 def peers(folder: Path) -> Iterator[str]:
-    ours = pd.Series({table.name: _scores(table)[0] for table in keyed(folder)}, dtype=float)
-    results = read(folder / "peers.csv", "set", "method")
+    fields = by_field(keyed(folder))
+    scores = {t.name: ari(t.model, t.key.group) for members in fields.values() for t in members}
+    ours, results = pd.Series(scores, dtype=float), read(folder / "peers.csv", "set", "method")
     if results is None or ours.empty:
         yield "The folder has no results of peers on keyed tables."
         return
     theirs = results.pivot(index="set", columns="method", values="ari").reindex(ours.index)
     theirs = theirs.dropna(axis="columns", how="all")
     leads = theirs.round(2).sub(ours.round(2), axis="index")
+
+    def mean(name: str, sets: list[str]) -> str:
+        # A peer's mean over only some sets needs ours over the same ones.
+        shown = []
+        for _, column in theirs.loc[sets].items():
+            ran = column.dropna().index
+            beside = f" (lvggm {_index(ours[ran].mean())})" if 0 < len(ran) < len(sets) else ""
+            shown.append(_index(column.mean()) + beside)
+        return cells(f"*{name}*", _index(ours[sets].mean()), *shown)
+
     yield heading("set", "lvggm", *(f"`{method}`" for method in theirs))
-    for name, row in theirs.iterrows():
-        marked = (
-            f"**{_index(value)}**" if lead > 0 else _index(value)
-            for value, lead in zip(row, leads.loc[name], strict=True)
-        )
-        yield cells(name, _index(ours[name]), *marked)
-    yield cells("mean", _index(ours.mean()), *map(_index, theirs.mean()))
-    if theirs.isna().any(axis=None):
-        shared = (_index(ours[theirs[method].notna()].mean()) for method in theirs)
-        yield cells("lvggm's mean on the same sets", "", *shared)
+    for field, members in fields.items():
+        for name in (names := [table.name for table in members]):
+            marked = (
+                f"**{_index(value)}**" if lead > 0 else _index(value)
+                for value, lead in zip(theirs.loc[name], leads.loc[name], strict=True)
+            )
+            yield cells(name, _index(ours[name]), *marked)
+        yield mean(field, names)
+    yield mean("all", [*ours.index])
     counts = (f"{sum(lead < 0)}, {sum(lead == 0)}, {sum(lead > 0)}" for _, lead in leads.items())
     yield cells("lvggm wins, ties, loses", "", *counts)
+
+
+def _default_and_facets(model: LatentNetwork) -> dict[str, LatentNetwork]:
+    return {"default": model} | ({} if model.facets_ is None else {"facets": model.facets_})
 
 
 def known_edges(folder: Path) -> Iterator[str]:
     if not (sets := [table for table in tables(folder) if table.known_edges]):
         yield "No table has known edges."
         return
-    yield heading("set", "level", "h", "known edges", "found", "other edges")
+    yield heading("set", "fit", "h", "known edges", "edges", "known among them", "the lasso's")
     for table in sets:
-        for name, level in zip(("broad", "facets"), levels(table.model), strict=False):
-            known, found = table.known_edges, edges(level)
-            counts = map(len, (known, found & known, found - known))
-            yield cells(table.name, name, level.n_latent_, *counts)
+        plain = {"`n_latent=0`": table.fit(table.values, n_latent=0)}
+        for name, fit in (_default_and_facets(table.model) | plain).items():
+            known, found = table.known_edges, edges(fit)
+            counts = map(len, (known, found, found & known, lasso_edges(table, len(found)) & known))
+            yield cells(table.name, name, fit.n_latent_, *counts)
 
 
 def _best_spearman(scores: np.ndarray, cause: pd.Series) -> str:
@@ -96,7 +126,7 @@ def known_causes(folder: Path) -> Iterator[str]:
     for table in sets:
         component = PCA(1, random_state=0).fit_transform(table.values.fillna(table.values.mean()))
         for what, cause in table.known_causes.items():
-            for name, level in zip(("broad", "facets"), levels(table.model), strict=False):
+            for name, level in _default_and_facets(table.model).items():
                 scores = level.transform(table.values), component
                 correlations = (_best_spearman(each, cause) for each in scores)
                 yield cells(table.name, what, name, level.n_latent_, *correlations)

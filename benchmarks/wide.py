@@ -8,11 +8,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.folder import tables
+from benchmarks.folder import MOST_COLUMNS, tables
 from benchmarks.page import cells, figure, heading
 from lvggm import LatentNetwork
 
-_MOST_VARIABLE = 1000
 # A child's peak memory starts at its parent's, so a small process stands between.
 _METER = """
 import resource, subprocess, sys, time
@@ -42,10 +41,9 @@ def widest(folder: Path) -> Iterator[str]:
         yield "The folder has no table without a key."
         return
     table = unkeyed[-1]
-    by_variance = table.values.var().sort_values(ascending=False, kind="stable").index
-    _measured(table.values[by_variance[:200]])  # Compiles the kernels.
+    _measured(table.most_variable(200))  # Compiles the kernels.
     yield heading("set", "rows", "columns", "time", "peak memory", "h")
-    if table.p > _MOST_VARIABLE:
-        measures = _measured(table.values[by_variance[:_MOST_VARIABLE]])
-        yield cells(table.name, table.n, f"the {_MOST_VARIABLE} most variable", *measures)
+    if table.p > MOST_COLUMNS:
+        measures = _measured(table.most_variable(MOST_COLUMNS))
+        yield cells(table.name, table.n, f"the {MOST_COLUMNS} most variable", *measures)
     yield cells(table.name, table.n, f"all {table.p}", *_measured(table.values))

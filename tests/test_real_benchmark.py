@@ -3,6 +3,7 @@
 import re
 import shutil
 from importlib import import_module
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy import stats
 from sklearn.model_selection import train_test_split
 
 from lvggm import LatentNetwork
-from lvggm.synthetic import make_linked
+from lvggm.synthetic import Truth, make_linked
 
 ROOT = Path(__file__).parents[1]
 NAMES = np.array([*"abcdefghij"])
@@ -48,7 +49,10 @@ def score(folder, tmp_path, monkeypatch):
 
 def by_first_cell(text):
     rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in text.splitlines()[2:]]
-    return {row[0]: row[1:] for row in rows}
+    first = {}
+    for row in rows:
+        first.setdefault(row[0], row[1:])
+    return first
 
 
 def test_a_folder_with_every_kind_of_file(score):
@@ -63,7 +67,7 @@ def test_a_folder_with_every_kind_of_file(score):
             "matrix.cor.csv": ROWS.corr(),
             "matrix.key.csv": KEY.assign(group="x"),
             "unkeyed.csv": ROWS,
-            "sets.csv": {"set": ["matrix"], "n": [1000], "credit": ["Someone 2001"]},
+            "sets.csv": {"set": ["matrix"], "n": 1000, "field": "genes", "credit": "Someone 2001"},
             "peers.csv": {
                 "set": ["rows", "matrix", "rows", "elsewhere"],
                 "method": ["one", "one", "two", "two"],
@@ -71,20 +75,23 @@ def test_a_folder_with_every_kind_of_file(score):
             },
         }
     )
-    assert set(found["groups"]) == {"rows", "matrix", "mean"}
-    assert found["groups"]["rows"][:6] == ["1000", "10", "2", "2", "1.00", "1.00"]
-    assert found["groups"]["rows"][-1] == "1.00 (2 subgroups)"
-    assert found["groups"]["matrix"][:5] == ["1000", "10", "1", "2", "0.00"]
+    assert [*found["groups"]] == ["matrix", "*genes*", "rows", "*other*", "*all*"]
+    assert found["groups"]["rows"][:3] == ["1000", "10", "2"]
+    assert found["groups"]["rows"][3].endswith("**2**")
+    assert found["groups"]["rows"][4:] == ["1.00", "1.00", "1.00", "1.00 (2 subgroups)"]
+    assert [found["groups"][name][5] for name in ("matrix", "*all*")] == ["0.00", "0.50"]
     assert found["peers"] == {
         "matrix": ["0.00", "**0.40**", ""],
+        "*genes*": ["0.00", "0.40", ""],
         "rows": ["1.00", "0.80", "1.00"],
-        "mean": ["0.50", "0.60", "1.00"],
-        "lvggm's mean on the same sets": ["", "0.50", "1.00"],
+        "*other*": ["1.00", "0.80", "1.00"],
+        "*all*": ["0.50", "0.60", "1.00 (lvggm 1.00)"],
         "lvggm wins, ties, loses": ["", "1, 0, 1", "0, 1, 0"],
     }
-    assert found["steadiness"]["rows"] == ["same", "same", "same", "1.00", "1.00"]
-    assert found["steadiness"]["matrix"] == ["same", "same", "same", "", ""]
-    assert found["edges"] == {"rows": ["broad", "2", "2", "1", "0"]}
+    assert found["steadiness"]["rows"] == ["same", "same", "1.00", "1.00"]
+    assert found["steadiness"]["matrix"] == ["same", "same", "", ""]
+    assert found["null"]["all"] == ["2", "0 of 10 (0%)", "0 of 10 (0%)", ""]
+    assert found["edges"]["rows"][:5] == ["default", "2", "2", "1", "1"]
     latent, component = map(float, found["causes"]["rows"][-2:])
     assert 0.6 < component < 0.9 < latent
     assert found["sources"] == {"matrix": ["Someone 2001"]}
@@ -92,7 +99,7 @@ def test_a_folder_with_every_kind_of_file(score):
 
 def test_a_table_and_its_key_are_enough_and_scores_share_their_units(score):
     found = score({"rows.csv": 10 * ROWS, "rows.key.csv": KEY[1:]})
-    assert found["groups"]["rows"][4] == "1.00"
+    assert found["groups"]["rows"][5] == "1.00"
     assert found["peers"] == found["edges"] == found["causes"] == found["sources"] == {}
     test = train_test_split(ROWS, test_size=0.25, random_state=100)[1]
     deviation = ROWS.drop(test.index).std()
@@ -114,6 +121,25 @@ def test_a_table_and_its_key_are_enough_and_scores_share_their_units(score):
 def test_a_fault_in_the_folder_is_named(score, files, message):
     with pytest.raises(SystemExit, match=message):
         score(files)
+
+
+def test_the_lasso_gets_as_many_edges_and_a_shuffle_keeps_each_column(folder, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT)
+    sparse = np.eye(10) - 0.4 * (np.eye(10, k=1) + np.eye(10, k=-1))
+    rows = pd.DataFrame(Truth(sparse, np.empty((10, 0))).sample(2000), columns=NAMES)
+    (rows * np.arange(1, 11)).to_csv(folder / "chain.csv", index=False)
+    (table,) = import_module("benchmarks.folder").tables(folder)
+    lasso_edges, null = (
+        import_module("benchmarks.lasso").lasso_edges,
+        import_module("benchmarks.null"),
+    )
+    assert lasso_edges(table, 9) == set(map(frozenset, pairwise(NAMES)))
+    assert [len(lasso_edges(table, count)) for count in (0, 4, 20)] == [0, 4, 20]
+    mixed = null.shuffled(table, None, 0)
+    np.testing.assert_array_equal(np.sort(mixed, axis=0), np.sort(table.values, axis=0))
+    np.testing.assert_allclose(mixed.corr(), np.eye(10), atol=0.1)
+    monkeypatch.setattr(null, "MOST_COLUMNS", 2)
+    assert null.shuffled(table, 64, 0).shape == (64, 2)
 
 
 def test_graphs_are_told_apart_by_one_edge_and_not_by_order(monkeypatch):

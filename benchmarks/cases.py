@@ -1,0 +1,104 @@
+"""The problems that the ablation solves, prepared once so that only the search is repeated."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from sklearn.metrics import adjusted_rand_score
+
+from benchmarks import mixed, null
+from benchmarks.agreement import each_alone
+from benchmarks.folder import MOST_COLUMNS, Table, keyed, tables
+from lvggm import InputError, metrics
+from lvggm.data.moments import Moments
+from lvggm.data.prepare import Prepared, prepare_matrix, prepare_rows
+from lvggm.data.remarks import Remarks
+from lvggm.selection.request import Request, Structure
+from lvggm.selection.select import select_structure
+from lvggm.synthetic import MODELS, Truth, make_model
+
+
+@dataclass(frozen=True)
+class Case:
+    """A mixed graph, one of the paper's models, a shuffled table or a real one.
+
+    `key` gives the group of each column that was used, by position.
+    """
+
+    kind: str
+    moments: Moments
+    linked: bool = True
+    truth: Truth | None = None
+    key: pd.Series | None = None
+    field: str = ""
+
+    def scores(self) -> dict[str, float]:
+        """Search with the constants as they stand."""
+        data = self.moments
+        found = select_structure(
+            data.correlation,
+            data.n_samples,
+            Request(linked=self.linked),
+            pair_counts=data.pair_counts,
+            root=data.root,
+        )
+        if self.kind == "null":
+            return {"null": float(found.loadings.shape[1] > 0)}
+        if self.kind == "paper":
+            return {
+                "edge F1": metrics.edge_recovery(found.sparse, self.truth.sparse).f1,
+                "loading F1": metrics.latent_recovery(found.loadings, self.truth.loadings).f1,
+            }
+        levels = [found, *(found.ladder.others() if found.ladder else ())]
+        if self.kind == "mixed":
+            return mixed.scores(self.truth, _graph(found), sum(not each.general for each in levels))
+        indices = [
+            adjusted_rand_score(self.key, each_alone(_graph(level).labels)[self.key.index])
+            for level in levels
+        ]
+        return {"default": indices[0], "best": max(indices)}
+
+
+def _graph(found: Structure) -> Truth:
+    return Truth(found.sparse, found.loadings, found.links if found.loadings.size else None)
+
+
+def _prepared(values: pd.DataFrame | np.ndarray, matrix_of: int | None = None) -> Prepared:
+    """As the default fit prepares them."""
+    values = pd.DataFrame(values)
+    cells, names = values.to_numpy(float), values.columns.astype(str).to_numpy(object)
+    if matrix_of:
+        return prepare_matrix(cells, matrix_of, names, Remarks(), repair=False)
+    return prepare_rows(cells, names, Remarks(), correlation="auto")
+
+
+def synthetic_cases(draws: int, first_seed: int, largest: int) -> Iterator[Case]:
+    for seed in range(first_seed, first_seed + draws):
+        truth, rows = mixed.draw(seed, min(largest, 400))
+        yield Case("mixed", _prepared(rows).moments, truth=truth)
+    seeds = range(first_seed, first_seed + max(draws // 40, 1))
+    for name, generator, seed in product(MODELS, ("flat", "signed"), seeds):
+        truth = make_model(name, generator, seed)
+        if len(truth.sparse) <= largest:
+            rows = truth.sample(2000 if name == "large" else 2250, np.random.default_rng([seed, 1]))
+            moments = _prepared(rows).moments
+            yield from (Case("paper", moments, linked, truth) for linked in (True, False))
+
+
+def real_cases(folder: Path, seed: int, largest: int) -> Iterator[Case]:
+    yield from (_real_case(table) for table in keyed(folder) if table.p <= largest)
+    for table in tables(folder):
+        if not table.is_matrix and min(table.p, MOST_COLUMNS) <= largest:
+            for n_rows in (None, null.FEW_ROWS)[: 1 + (table.n > null.FEW_ROWS)]:
+                with suppress(InputError):  # In a few rows, two columns can be equal.
+                    yield Case("null", _prepared(null.shuffled(table, n_rows, seed)).moments)
+
+
+def _real_case(table: Table) -> Case:
+    data = _prepared(table.values, table.n if table.is_matrix else None)
+    key = table.key.group.reindex(table.values.columns[data.used]).reset_index(drop=True)
+    return Case("real", data.moments, key=key.dropna(), field=table.field)
