@@ -13,7 +13,8 @@ def finest(model: LatentNetwork) -> LatentNetwork:
 
 def is_general(model: LatentNetwork) -> list[bool]:
     """For each of `levels_`, whether it is one cause behind most of the others."""
-    return [level.n_latent_ == 1 and level is not model for level in model.levels_]
+    # `level_table_` says so too, but it would assess every level first.
+    return [level._graph.general for level in model.levels_]
 
 
 def each_alone(groups: np.ndarray) -> np.ndarray:
