@@ -1,7 +1,8 @@
 """Store what a release lets users store: ``python write_fixtures.py FOLDER``, with it installed.
 
-`release_0_1_0` was written by commit 3e48e55. Never write a folder again: it stands for the
-files that users hold. A later release adds a folder of its own.
+`release_0_1_0` was written by commit 3e48e55, and `commit_6f36a97` with ``--networks`` after
+FOLDER. Never write a folder again: it stands for the files that users hold. A later release adds a
+folder of its own.
 """
 
 import json
@@ -19,6 +20,14 @@ from lvggm.cli import main
 MATRICES = ("sparse_", "loadings_", "precision_", "covariance_", "complete_precision_", "location_")
 TABLES = ("edge_table_", "loading_table_", "selection_table_")
 OTHERS = ("edge_frequency_", "loading_frequency_", "n_latent_", "n_samples_", "shrinkage_")
+NETWORK_NUMBERS = (
+    *("labels_", "parents_", "latent_precision_", "standardized_loadings_", "omega_"),
+    *("variance_explained_", "stability_", "latent_edge_frequency_"),
+)
+NETWORK_TABLES = (
+    *("latent_edge_table_", "latent_table_", "variable_table_", "facet_table_"),
+    *("difference_table_", "group_fit_table_"),
+)
 
 
 def values_of(model, rows):
@@ -94,6 +103,64 @@ def write_fixtures():
     Path("expected.json").write_text(json.dumps(expected) + "\n")
 
 
+def network_values_of(net, rows):
+    """As `values_of`, with what only a network has, and without the p x p matrices."""
+    values = values_of(net, rows)
+    for name in ("sparse_", "precision_", "covariance_", "complete_precision_"):
+        del values["numbers"][name]
+    values["numbers"] |= {name: np.asarray(getattr(net, name)).tolist() for name in NETWORK_NUMBERS}
+    tables = {name: getattr(net, name) for name in NETWORK_TABLES}
+    values["tables"] |= {name: t.to_dict("list") for name, t in tables.items() if t is not None}
+    facets = net.facets_ and network_values_of(net.facets_, rows)
+    return values | {"fit_measures": net.fit_measures_, "facets": facets}
+
+
+def _networks(frame):
+    network, few = lvggm.LatentNetwork, frame.iloc[:, [0, 1, 2, 8, 9, 10]]
+    answers = few.round().clip(-1, 1)
+    sites = np.resize(["north", "south"], len(few))
+    return {
+        "facets": network().fit(frame).rename({"v0": "Mood", "F1": "Worry"}),
+        "bootstrap": network(n_bootstrap=3).fit(few),
+        "by": network().fit(few, by=sites),
+        "holdout": network(holdout=0.5).fit(few),
+        "polychoric": network().fit(answers),
+        "modularity": network().fit_covariance(_misspecified(frame.columns), 3000),
+    }
+
+
+def _misspecified(names):
+    truth = lvggm.synthetic.make_misspecified([4, 4, 4, 4], random_state=0)
+    return pd.DataFrame(np.cov(truth.sample(3000, 1).T), names, names)
+
+
+def write_network_fixtures():
+    truth = lvggm.synthetic.make_nested([[4, 4], [4, 4]], facet_loading=0.8, random_state=0)
+    frame = pd.DataFrame(truth.sample(500, 1).round(1)).add_prefix("v")
+    frame.to_csv("table.csv", index=False)
+    networks, rows = _networks(frame), frame.head(4).round().clip(-1, 1)
+    assert networks["facets"].facets_
+    assert set(networks["modularity"].selection_table_["basis"]) == {"modularity"}
+    assert main(["fit", "table.csv", "--out", "folder", "--quiet", "--figures"]) == 0
+    others = {
+        "paper": lvggm.LatentGraphicalModel(correlation="rank").fit(frame.iloc[:60, :6]),
+        "unfitted": lvggm.LatentNetwork(3, edges="none", holdout=0.3),
+        "unfitted_paper": lvggm.LatentGraphicalModel(3, transformation="diff"),
+        "truth": truth,
+        # Its tables have not been asked for.
+        "untouched": lvggm.LatentNetwork().fit(frame),
+    }
+    pickled = {name: networks[name] for name in ("facets", "by", "modularity")}
+    networks["facets"].summary()
+    Path("objects.pickle").write_bytes(pickle.dumps(pickled | others))
+    for name, net in networks.items():
+        net.save(f"{name}.json")
+    networks["folder"] = lvggm.LatentNetwork.load("folder")
+    expected = {name: network_values_of(net, rows) for name, net in networks.items()}
+    expected["paper"] = values_of(others["paper"], rows)
+    Path("expected.json").write_text(json.dumps(expected) + "\n")
+
+
 if __name__ == "__main__":
     os.chdir(sys.argv[1])
-    write_fixtures()
+    write_network_fixtures() if "--networks" in sys.argv else write_fixtures()
