@@ -73,8 +73,8 @@ def test_the_page_opens_with_the_answer_and_keeps_text_as_text(show):
     opening = page.inner_text("header")
     for words in ("3 latent variables were found", "A <s>warning.", "How far to trust it"):
         assert words in opening
-    assert page.locator("main h2").all_inner_texts()[:8] == [
-        *("Graph", "Latent variables", "Links", "Direct edges"),
+    assert page.locator("main h2").all_inner_texts()[:9] == [
+        *("Graph", "Latent variables", "Levels", "Links", "Direct edges"),
         *("Groups", "Fit", "Residuals", "Stability"),
     ]
     page.fill("#search", "<")

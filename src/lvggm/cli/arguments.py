@@ -46,7 +46,7 @@ def _add_model(fit: argparse.ArgumentParser) -> None:
         "--model",
         choices=("network", "paper"),
         default="network",
-        help="network lets latent variables be linked, and have facets; the paper's model does "
+        help="network lets latent variables be linked, and have levels; the paper's model does "
         "not (default: network)",
     )
     add(
@@ -54,7 +54,8 @@ def _add_model(fit: argparse.ArgumentParser) -> None:
         type=whole_number(0, "auto"),
         default="auto",
         metavar="H",
-        help="number of latent variables (default: auto)",
+        help="number of latent variables; that of a row in levels.csv gives that level "
+        "(default: auto)",
     )
     add("--max-latent", type=whole_number(0), metavar="H", help="the most that auto may choose")
     add("--group-size", type=whole_number(1), metavar="K", help="members of every latent variable")

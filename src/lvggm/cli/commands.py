@@ -85,12 +85,14 @@ def _fit(job: Job, table: Table, reading: Remarks, status: Status) -> Graph:
     )
     status.step(f"Correlating {len(table.names):,} variables")
     graph, data = pipeline.fit(source, settings, job.n_jobs, status, reading)
+    status("Fitting the other levels")
+    graph = pipeline.with_levels(graph)
     if job.names:
         graph = renamed(graph, job.names)
     if not settings.linked:
         return graph
     status.step("Computing fit measures and intervals")
-    return pipeline.assessed_with_facets(graph, data)
+    return pipeline.assessed_for_report(graph, data)
 
 
 def run_demo(out: Path, seed: int, overwrite: bool) -> None:

@@ -78,17 +78,18 @@ class Estimator(TransformerMixin, BaseEstimator):
 
     def to_networkx(self) -> "networkx.Graph":
         """The complete graph. Nodes and edges have a ``kind``, and the columns of their tables."""
-        return self._assessed().to_networkx()
+        return self._with_facets(assessed=True).to_networkx()
 
     def plot(self, kind: str = "graph", ax: "Axes | None" = None) -> "Axes":
         """Draw one figure, and return its axes.
 
         `kind` is ``"graph"``, ``"matrix"``, ``"loadings"``, ``"selection"``, ``"correlations"``,
-        ``"residuals"`` or ``"stability"``.
+        ``"residuals"``, ``"stability"``, ``"facets"`` or ``"levels"``.
         """
         from lvggm.report.plots import plot
 
-        return plot(self._assessed() if kind == "residuals" else self._fitted(), kind, ax)
+        graph = self._whole() if kind == "levels" else self._with_facets(kind == "residuals")
+        return plot(graph, kind, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model as versioned JSON."""
@@ -159,8 +160,11 @@ class Estimator(TransformerMixin, BaseEstimator):
         """With the fit measures and intervals of this level, if the estimator has any."""
         return self._fitted()
 
+    def _with_facets(self, assessed: bool) -> Graph:
+        return self._assessed() if assessed else self._fitted()
+
     def _whole(self) -> Graph:
-        """With those of the finer level too."""
+        """With every level, and the fit measures and intervals of each."""
         return self._assessed()
 
     @classmethod

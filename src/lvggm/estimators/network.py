@@ -15,6 +15,7 @@ from lvggm.estimators.base import Estimator, warn
 from lvggm.inference.lavaan import lavaan_syntax
 from lvggm.model.graph import Graph
 from lvggm.model.naming import renamed
+from lvggm.model.nesting import level_table
 
 if TYPE_CHECKING:
     from lvggm.report.digest import Summary
@@ -40,7 +41,7 @@ class LatentNetwork(Estimator):
     Parameters
     ----------
     n_latent : int or "auto"
-        The number of broad latent variables.
+        The number of latent variables. That of another level in `level_table_` gives that level.
     groups : mapping, optional
         Fix the latent variables: each one's name, and its members' names (or an array's columns).
     edges : "auto", "none" or pairs of variables
@@ -77,8 +78,13 @@ class LatentNetwork(Estimator):
     sparse_, loadings_, latent_precision_ : ndarray
         S, U and B, in the data's units and with exact zeros.
     standardized_loadings_, latent_correlation_ : ndarray
+    levels_ : list of LatentNetwork
+        From coarse to fine, with this one among them. The others are fitted on first use.
+    level_table_ : DataFrame
+        A row for each level, with the evidence for it.
     facets_ : LatentNetwork or None
-        The finer level. Its `parents_` holds each facet's broad latent variable, or -1.
+        The finest level, if it is finer than this one. Its `parents_` holds each facet's latent
+        variable on this level, or -1.
     edge_table_, loading_table_, latent_edge_table_ : DataFrame
         With standard errors and 95% intervals, which are computed on first use.
     latent_table_, variable_table_, facet_table_, selection_table_ : DataFrame
@@ -96,11 +102,10 @@ class LatentNetwork(Estimator):
     """
 
     _linked = True
-    _data: Prepared | None = None  # Held until the assessment has been made.
+    _data: Prepared | None = None  # Held until every level has been assessed.
 
     latent_edge_table_ = _table("link_table")
     latent_table_ = _table("latent_table")
-    variable_table_ = _table("variable_table")
     fit_measures_ = _measure("fit_measures")
     residuals_ = _measure("residuals")
     communalities_ = _measure("communalities")
@@ -158,7 +163,7 @@ class LatentNetwork(Estimator):
 
         `X` holds samples, or with `n_samples` a covariance or correlation matrix.
         """
-        graph, again = self._fitted(), type(self)()
+        graph, again = self._gathered(), type(self)()
         X = inputs.in_order(X, graph.names, graph.settings.adjust, matrix=n_samples is not None)
         if n_samples is None:
             source = again._samples(X, graph.settings.adjust)
@@ -172,9 +177,12 @@ class LatentNetwork(Estimator):
     def rename(self, names: Mapping[str, str] | Iterable[str]) -> Self:
         """Name the latent variables in place: all in order, or some as ``{"L1": "Anxiety"}``.
 
-        A key may also be a facet, or a variable, which stands for its latent variable.
+        A key may also be on another level, or be a variable, which stands for its latent variable.
         """
-        return self._adopt(renamed(self._whole(), names))
+        graph = self._fitted()
+        if isinstance(names, Mapping) and {*map(str, names)} - {*graph.latent_names, *graph.names}:
+            self._fit_levels()
+        return self._adopt(renamed(self._gathered(), names), self._data)
 
     def summary(self) -> "Summary":
         """The result as text to read. It also has ``methods``, ``to_latex`` and ``to_html``."""
@@ -187,27 +195,83 @@ class LatentNetwork(Estimator):
         return lavaan_syntax(self._fitted(), approximate=approximate)
 
     @cached_property
+    def facets_(self) -> Self | None:
+        facets = self._fit_levels(facets_only=True).facets
+        return self._level(facets) if facets else None
+
+    @property
+    def levels_(self) -> list[Self]:
+        levels = sorted([*self._others_, self], key=lambda level: level.n_latent_)
+        return [*levels, self.facets_] if self.facets_ else levels
+
+    @cached_property
+    def level_table_(self) -> pd.DataFrame:
+        return level_table(self._whole())
+
+    @cached_property
     def facet_table_(self) -> pd.DataFrame:
-        return self._whole().facet_table.copy()
+        if self.facets_:
+            self.facets_._assessed()
+        return self._with_facets(assessed=True).facet_table.copy()
+
+    @cached_property
+    def variable_table_(self) -> pd.DataFrame:
+        return self._with_facets(assessed=True).variable_table.copy()
 
     def __getstate__(self) -> dict[str, Any]:
-        """A pickle holds the assessment, and so none of the rows."""
+        """A pickle holds every level with its assessment, and so none of the rows."""
         if self.__sklearn_is_fitted__():
-            self._assessed()
+            self._whole()
         return super().__getstate__()
+
+    @cached_property
+    def _others_(self) -> list[Self]:
+        return [self._level(graph) for graph in self._fit_levels().others]
+
+    def _level(self, graph: Graph) -> Self:
+        level = type(self)(**self.get_params(deep=False))
+        if hasattr(self, "feature_names_in_"):
+            level.feature_names_in_ = self.feature_names_in_
+        return level._adopt(graph, self._data)
+
+    def _fit_levels(self, *, facets_only: bool = False) -> Graph:
+        graph = self._fitted()
+        if graph.pending:
+            self._advance(pipeline.with_levels(graph, facets_only=facets_only))
+        return self._graph
 
     def _assessed(self) -> Graph:
         graph = self._fitted()
         if self._data is not None:
-            self._graph, self._data = pipeline.assessed(graph, self._data), None
-            failure = self._graph.remarks.warnings[len(graph.remarks.warnings) :]
-            self.notes_ = (*self.notes_, *failure)
-            warn(failure, stacklevel=3)
+            self._advance(pipeline.assessed(graph, self._data))
+            if not graph.pending and len(graph.levels) == 1:
+                self._data = None
         return self._graph
 
+    def _advance(self, graph: Graph) -> None:
+        """Take the same graph with more worked out, and pass on the warnings that this gave."""
+        new = graph.remarks.warnings[len(self._graph.remarks.warnings) :]
+        self._graph, self.notes_ = graph, (*self.notes_, *new)
+        warn(new, stacklevel=4)
+
+    def _with_facets(self, assessed: bool) -> Graph:
+        super()._with_facets(assessed)
+        return self._gathered() if self.facets_ else self._graph
+
     def _whole(self) -> Graph:
-        graph = self._assessed()
-        return replace(graph, facets=self.facets_._assessed()) if self.facets_ else graph
+        for level in self.levels_:
+            level._assessed()
+        self._data = None
+        return self._gathered()
+
+    def _gathered(self) -> Graph:
+        """With the names and assessments of those levels that have an estimator by now."""
+        graph, made = self._fitted(), vars(self)
+        if made.get("facets_"):
+            graph = replace(graph, facets=made["facets_"]._graph)
+        if made.get("_others_"):
+            graph = replace(graph, others=tuple(level._graph for level in self._others_))
+        return graph
 
     def _adopt(self, graph: Graph, data: Prepared | None = None) -> Self:
         super()._adopt(graph)
@@ -225,10 +289,4 @@ class LatentNetwork(Estimator):
         self.latent_edge_frequency_ = frequencies and frequencies.links
         self.difference_table_ = comparison and comparison.table.copy()
         self.group_fit_table_ = comparison and comparison.fit.copy()
-        self.facets_: Self | None = None
-        if graph.facets is not None:
-            self.facets_ = type(self)(**self.get_params(deep=False))
-            if hasattr(self, "feature_names_in_"):
-                self.facets_.feature_names_in_ = self.feature_names_in_
-            self.facets_._adopt(graph.facets, data)
         return self

@@ -15,12 +15,14 @@ from lvggm.errors import InputError
 from lvggm.inference.assessment import assess
 from lvggm.inference.confirmation import refit, split_rows
 from lvggm.inference.groups import compare_groups, split_groups
+from lvggm.inference.results import Assessment
 from lvggm.inference.stability import instability
 from lvggm.model.building import Progress, build_graph, find_structure, fixed_settings
 from lvggm.model.graph import Graph
 from lvggm.model.settings import Settings
 
 NOT_CONVERGED = "The fit stopped before it converged, so weak edges and loadings are uncertain."
+_NOT_ASSESSED = "Fit measures and intervals could not be computed"
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ def fit(
 
 
 def fit_again(graph: Graph, source: Source) -> tuple[Graph, Prepared]:
-    """As `fit`, with the members, edges, links and names of `graph` on both its levels."""
+    """As `fit`, with the members, edges, links and names of `graph` on all its levels."""
     kind = graph.correlation_kind if source.n_samples is None else "pearson"
     settings = replace(fixed_settings(graph), correlation=kind, n_bootstrap=0, by=None)
     remarks = Remarks()
@@ -87,30 +89,54 @@ def fit_again(graph: Graph, source: Source) -> tuple[Graph, Prepared]:
     return _finished(again, source), data
 
 
-def assessed(graph: Graph, data: Prepared) -> Graph:
+def with_levels(graph: Graph, *, facets_only: bool = False) -> Graph:
+    """With the pending levels and the facets' warnings, or with a warning of why it has none."""
+    try:
+        with serial_blas():
+            found = graph.with_levels(facets_only=facets_only)
+    except Exception as error:  # Whatever went wrong, the default level is worth keeping.
+        warning = f"The other levels could not be fitted: {error!r}."
+        return _warned(replace(graph, pending=None), [warning])
+    for level in found.levels:
+        _warn_unless_converged(level)
+    return _with_facets_warnings(found)
+
+
+def assessed(graph: Graph, data: Prepared, like: Assessment | None = None) -> Graph:
     """One level with its fit measures and intervals, or with a warning of why it has none."""
+    if graph.assessment or any(text.startswith(_NOT_ASSESSED) for text in graph.remarks.warnings):
+        return graph
     confirmed = graph.n_search_rows is not None or graph.settings.fixes_the_graph
     try:
         # On a copy, so that the p x p matrices which it caches are freed afterwards.
-        return replace(graph, assessment=assess(replace(graph), data, confirmed=confirmed))
+        found = assess(replace(graph), data, confirmed=confirmed, like=like)
     except Exception as error:  # Whatever went wrong, the graph is worth keeping.
-        warning = f"Fit measures and intervals could not be computed: {error!r}."
-        remarks = Remarks(graph.remarks.notes, [*graph.remarks.warnings, warning])
-        return replace(graph, remarks=remarks)
+        return _warned(graph, [f"{_NOT_ASSESSED}: {error!r}."])
+    return replace(graph, assessment=found)
 
 
-def assessed_with_facets(graph: Graph, data: Prepared) -> Graph:
+def assessed_for_report(graph: Graph, data: Prepared) -> Graph:
+    """Every level, with intervals only where the command shows them."""
     graph = assessed(graph, data)
-    if graph.facets is None:
+    others = tuple(assessed(level, data, like=graph.assessment) for level in graph.others)
+    facets = graph.facets and assessed(graph.facets, data)
+    return _with_facets_warnings(replace(graph, facets=facets, others=others))
+
+
+def _with_facets_warnings(graph: Graph) -> Graph:
+    theirs = graph.facets.remarks.warnings if graph.facets else []
+    return _warned(graph, [f"Among the facets: {warning}" for warning in theirs])
+
+
+def _warned(graph: Graph, warnings: list[str]) -> Graph:
+    if not (new := [text for text in warnings if text not in graph.remarks.warnings]):
         return graph
-    facets = assessed(graph.facets, data)
-    failure = _of_facets(facets.remarks.warnings[len(graph.facets.remarks.warnings) :])
-    remarks = Remarks(graph.remarks.notes, graph.remarks.warnings + failure)
-    return replace(graph, facets=facets, remarks=remarks)
+    return replace(graph, remarks=Remarks(graph.remarks.notes, graph.remarks.warnings + new))
 
 
-def _of_facets(warnings: list[str]) -> list[str]:
-    return [f"Among the facets: {warning}" for warning in warnings]
+def _warn_unless_converged(graph: Graph) -> None:
+    if not graph.converged and NOT_CONVERGED not in graph.remarks.warnings:
+        graph.remarks.warn(NOT_CONVERGED)
 
 
 def _prepare(source: Source, settings: Settings, remarks: Remarks) -> Prepared:
@@ -201,8 +227,7 @@ def _refitted(graph: Graph, data: Prepared, remarks: Remarks) -> Graph:
     remarks.warnings.extend(
         [text for text in again.remarks.warnings if text not in remarks.warnings]
     )
-    # The criterion belongs with the selection table, which is the search's.
-    return replace(again, remarks=remarks, criterion=graph.criterion)
+    return replace(again, remarks=remarks)
 
 
 def _confirmed(graph: Graph, held: Prepared) -> Graph:
@@ -224,10 +249,6 @@ def _compared(graph: Graph, parts: dict[str, Prepared], source: Source) -> Graph
 
 
 def _finished(graph: Graph, source: Source) -> Graph:
-    for level in (graph, graph.facets):
-        if level and not level.converged:
-            level.remarks.warn(NOT_CONVERGED)
-    if graph.facets:
-        graph.remarks.warnings += _of_facets(graph.facets.remarks.warnings)
+    _warn_unless_converged(graph)
     known = graph.descriptions | source.descriptions
     return replace(graph, descriptions={name: known[name] for name in graph.names if name in known})

@@ -10,7 +10,7 @@ from lvggm.inference.measures import fit_measures
 from lvggm.inference.misfit import residuals, times_covariance
 from lvggm.inference.parameters import reported
 from lvggm.inference.results import Assessment, Intervals
-from lvggm.inference.sampling import Sampling, sampling
+from lvggm.inference.sampling import Sampling, borrowed, sampling
 from lvggm.model.graph import Graph
 
 _UPPER_QUANTILE = 0.975
@@ -19,10 +19,16 @@ _GIVEN = "Standard errors, intervals and fit measures take the graph as given."
 _FLATTERED = f"{_GIVEN} It was found in the same rows, so they flatter it."
 
 
-def assess(graph: Graph, data: Prepared, *, confirmed: bool = False) -> Assessment:
-    """`graph` is the fit to `data`; `confirmed` says that its shape was not found there."""
+def assess(
+    graph: Graph, data: Prepared, *, confirmed: bool = False, like: Assessment | None = None
+) -> Assessment:
+    """`graph` is the fit to `data`; `confirmed` says that its shape was not found there.
+
+    Given another level's assessment as `like`, it spares the standard errors and the residuals.
+    """
     with serial_blas():
-        errors = sampling(graph, data)
+        scaled = like and like.method != "withheld" and like.fit_measures
+        errors = borrowed(graph, data, scaled) if scaled else sampling(graph, data)
         misfit = residuals(graph, data.moments.correlation)
         measures, notes = fit_measures(graph, data, misfit.srmr, errors)
     shares = graph.standardized_loadings * _structure(graph)
@@ -34,8 +40,9 @@ def assess(graph: Graph, data: Prepared, *, confirmed: bool = False) -> Assessme
         communalities=np.where(graph.used, shares.sum(axis=1), np.nan),
         variance_explained=shares[graph.used].mean(axis=0),
         omega=_omega(graph),
-        residuals=misfit.matrix,
+        residuals=None if like else misfit.matrix,
         largest_residuals=misfit.largest,
+        firmness=_firmness(graph, data),
     )
 
 
@@ -63,14 +70,42 @@ def _intervals(graph: Graph, errors: Sampling) -> dict[str, Intervals]:
     return intervals
 
 
+def _keys(graph: Graph) -> Floats:
+    """The sign with which each variable enters the sum of the latent variable that labels it."""
+    labelled = graph.labels[:, None] == np.arange(graph.n_latent)
+    return np.sign(graph.standardized_loadings) * labelled
+
+
+def _firmness(graph: Graph, data: Prepared) -> float:
+    """How often, in resamples, a member would correlate most with the rest of its own group.
+
+    Its rivals are the sums of the other groups. The difference of two correlations that share a
+    variable is taken as Gaussian, with Pearson and Filon's variance.
+    """
+    keys = _keys(graph)[graph.used]
+    keys = keys[:, keys.any(axis=0)]
+    if keys.shape[1] < 2:
+        return np.nan
+    i, k = np.nonzero(keys)
+    with_sums = data.moments.correlation @ keys
+    among_sums, with_sums = keys.T @ with_sums, with_sums[i] * keys[i, k, None]
+    with_rest, deviations = with_sums[range(len(i)), k, None] - 1, np.sqrt(among_sums.diagonal())
+    rest = np.sqrt(np.maximum(among_sums[k, k, None] - 2 * with_rest - 1, 1e-12))
+    a, b = with_rest / rest, np.abs(with_sums) / deviations
+    c = np.sign(with_sums) * (among_sums[k] - with_sums) / rest / deviations
+    covariance = c * (1 - a**2 - b**2) - a * b * (1 - a**2 - b**2 - c**2) / 2
+    variance = np.maximum((1 - a**2) ** 2 + (1 - b**2) ** 2 - 2 * covariance, 1e-12)
+    leads = np.where(keys[i] == 0, (a - b) * np.sqrt(data.moments.n_samples / variance), np.inf)
+    return float(special.ndtr(leads.min(axis=1)).mean())
+
+
 def _omega(graph: Graph) -> Floats:
     """The squared correlation of each latent variable with the sum of the variables it labels.
 
     They are standardised, and reversed where they load negatively. With one loading each, this
     is McDonald's formula.
     """
-    labelled = graph.labels[:, None] == np.arange(graph.n_latent)
-    keys = np.sign(graph.standardized_loadings) * labelled
+    keys = _keys(graph)
     weights = keys / np.sqrt(graph.variances)[:, None]
     variances = np.vecdot(weights.T, times_covariance(graph, weights).T)
     explained = np.square(np.vecdot(keys.T, _structure(graph).T))

@@ -14,6 +14,16 @@ from lvggm.errors import InputError
 from lvggm.model.building import build_graph, find_structure, fixed_settings
 from lvggm.model.graph import Graph
 
+_KEPT = (
+    "given_names",
+    "descriptions",
+    "parents",
+    "broad_names",
+    "prefix",
+    "general",
+    "by_convention",
+)
+
 
 def split_rows(n_rows: int, share: float, random_state: int) -> tuple[Ints, Ints]:
     """Row numbers to search on, and the `share` that is held out; each in the table's order."""
@@ -30,12 +40,18 @@ def split_rows(n_rows: int, share: float, random_state: int) -> tuple[Ints, Ints
 
 
 def refit(graph: Graph, data: Prepared) -> Graph:
-    """The same members, edges, links and names on both levels, with values from `data`."""
-    return replace(refit_level(graph, data), facets=graph.facets and refit(graph.facets, data))
+    """The same members, edges, links and names on every level, with values from `data`."""
+
+    def pending(facets: bool) -> list[Graph]:
+        found = graph.with_levels(facets_only=facets)
+        levels = [found.facets] if facets else found.others
+        return [refit_level(level, data) for level in levels if level]
+
+    return replace(refit_level(graph, data), pending=pending)
 
 
 def refit_level(graph: Graph, data: Prepared) -> Graph:
-    """As `refit`, without the facets."""
+    """As `refit`, without the other levels."""
     with serial_blas():
         found = find_structure(data, graph.names, fixed_settings(graph))
     # A latent variable's sign is arbitrary, so each is turned the way it was first found.
@@ -45,8 +61,8 @@ def refit_level(graph: Graph, data: Prepared) -> Graph:
         loadings=found.loadings * signs + 0.0,  # Adding 0 turns -0 into 0.
         links=found.links * np.outer(signs, signs) + 0.0,
         selection=graph.selection,
-        parents=graph.parents,
+        criterion=graph.criterion,  # It belongs with the selection table, which is the search's.
     )
     remarks = Remarks(warnings=list(found.notes))
     refitted = build_graph(found, data, graph.names, graph.settings, remarks)
-    return replace(refitted, given_names=graph.given_names, descriptions=graph.descriptions)
+    return replace(refitted, **{name: getattr(graph, name) for name in _KEPT})

@@ -57,7 +57,7 @@ class Assessment:
 
     Attributes
     ----------
-    method : "normal", "sandwich", or "withheld" if there are no standard errors.
+    method : "normal", "sandwich", or "withheld" or "skipped" if there are no standard errors.
     fit_measures : NaN marks a measure that is withheld or undefined.
     notes : sentences on the method, and the reason for anything withheld.
     loadings : standardised loadings, as (variable, latent variable).
@@ -65,6 +65,7 @@ class Assessment:
     correlations : of every pair of latent variables.
     residuals : the data's correlations less the model's; None for a very wide table.
     largest_residuals : (variable, variable, residual), largest first.
+    firmness : the mean chance that a member would be closest to its own group in a resample.
     """
 
     method: str
@@ -78,6 +79,7 @@ class Assessment:
     omega: Floats
     residuals: Floats | None
     largest_residuals: tuple[tuple[int, int, float], ...]
+    firmness: float = np.nan
 
     def to_dict(self) -> dict[str, Any]:
         residuals = self.residuals
@@ -91,6 +93,7 @@ class Assessment:
             if residuals is None
             else _listed(residuals[np.triu_indices(len(residuals))]),
             "largest_residuals": [list(entry) for entry in self.largest_residuals],
+            "firmness": None if np.isnan(self.firmness) else self.firmness,
         }
 
     @classmethod
@@ -112,6 +115,7 @@ class Assessment:
             omega=np.array(stored["omega"], float),
             residuals=residuals,
             largest_residuals=tuple((i, j, value) for i, j, value in stored["largest_residuals"]),
+            firmness=float(np.array(stored.get("firmness"), float)),
         )
 
 

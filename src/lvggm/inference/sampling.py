@@ -59,6 +59,18 @@ def sampling(graph: Graph, data: Prepared) -> Sampling:
         return Sampling("withheld", note, count_parameters(graph), unknown, unknown, np.nan, np.nan)
 
 
+def borrowed(graph: Graph, data: Prepared, measures: dict[str, float]) -> Sampling:
+    """No standard errors, and the scaling in another level's `measures`, which varies little."""
+    unknown = np.full(sum(len(values.estimate) for values in reported(graph).values()), np.nan)
+    baseline = -data.n_rows * np.linalg.slogdet(data.moments.correlation)[1]
+    note = (
+        "This level has no standard errors, and its chi-square is scaled as the default level's. "
+        f"For both, fit it with n_latent = {graph.n_latent}."
+    )
+    scalings = measures["scaling"], baseline / measures["baseline_chi2"]
+    return Sampling("skipped", note, count_parameters(graph), unknown, unknown, *scalings)
+
+
 def _check(graph: Graph, data: Prepared, n_reported: int) -> None:
     p, n = int(graph.used.sum()), data.n_rows
     if n < (needed := max(MIN_ROWS, MIN_ROWS_PER_VARIABLE * p)):

@@ -1,21 +1,26 @@
 """The structure search on prepared data: from names to its masks, and back to all columns."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from lvggm._types import Bools
+from lvggm._types import Bools, Ints
 from lvggm.data.checks import Texts, quoted
 from lvggm.data.prepare import Prepared
 from lvggm.data.remarks import Remarks
 from lvggm.errors import InputError
 from lvggm.model.graph import Graph
 from lvggm.model.naming import positions
+from lvggm.model.nesting import parents
 from lvggm.model.settings import Pairs, Settings
-from lvggm.selection.request import Request, Structure
+from lvggm.selection.request import Ladder, Request, Structure
 
 Progress = Callable[[str], None]
+
+_MENTION = re.compile(r"[Ll]atent variables? \d+(?:(?:, | and )\d+)*")
 
 
 def find_structure(
@@ -49,18 +54,15 @@ def _over_all_columns(found: Structure, used: Bools) -> Structure:
     sparse, loadings = np.eye(len(used)), np.zeros((len(used), found.loadings.shape[1]))
     sparse[np.ix_(used, used)] = found.sparse
     loadings[used] = found.loadings
-    facets = found.facets and _over_all_columns(found.facets, used)
-    return replace(found, sparse=sparse, loadings=loadings, facets=facets)
+    return replace(found, sparse=sparse, loadings=loadings)
 
 
 def build_graph(
     found: Structure, data: Prepared, names: Texts, settings: Settings, remarks: Remarks
 ) -> Graph:
     """A structure over all columns, with the data and settings that it was fitted to."""
-    moments, facets = data.moments, None
-    if (finer := found.facets) is not None:
-        facets = build_graph(finer, data, names, settings, Remarks(warnings=[*finer.notes]))
-    return Graph(
+    moments = data.moments
+    graph = Graph(
         names=names,
         standardiser=data.standardiser,
         sparse=found.sparse,
@@ -74,11 +76,42 @@ def build_graph(
         settings=settings,
         remarks=remarks,
         links=found.links if settings.linked else None,
-        facets=facets,
-        parents=found.parents,
         given_names=None if settings.groups is None else tuple(settings.groups),
         correlation_kind=data.correlation,
+        general=found.general,
+        by_convention=settings.linked and settings.groups is None,
     )
+    if found.ladder is None or not settings.linked:
+        return graph
+    return replace(graph, pending=partial(_levels, found.ladder, graph, data))
+
+
+def _levels(ladder: Ladder, default: Graph, data: Prepared, facets: bool) -> list[Graph]:
+    """As `Graph.pending`. A finer level lists its latent variables under the default level's."""
+    finest = [found] if (found := ladder.finest()) else []
+    levels = []
+    for found in finest if facets else ladder.others()[: -1 if finest else None]:
+        found, remarks = _over_all_columns(found, data.used), Remarks(warnings=[*found.notes])
+        level = build_graph(found, data, default.names, default.settings, remarks)
+        if level.n_latent > default.n_latent:
+            above = parents(default, level)
+            order = np.argsort(above % (default.n_latent + 1), kind="stable")
+            level = replace(_reordered(level, order), parents=above[order] if facets else None)
+        prefix = "" if facets else "G" if level.general else f"H{level.n_latent}."
+        levels.append(replace(level, prefix=prefix))
+    return levels
+
+
+def _reordered(graph: Graph, order: Ints) -> Graph:
+    """The search's notes count the latent variables from 1, so they are renumbered too."""
+    place = {str(old + 1): str(new + 1) for new, old in enumerate(order)}
+
+    def renumbered(mention: re.Match[str]) -> str:
+        return re.sub(r"\d+", lambda number: place.get(number[0], number[0]), mention[0])
+
+    notes = [_MENTION.sub(renumbered, note) for note in graph.remarks.warnings]
+    loadings, links = graph.loadings[:, order], graph.latent_precision[np.ix_(order, order)]
+    return replace(graph, loadings=loadings, links=links, remarks=Remarks(warnings=notes))
 
 
 def request(settings: Settings, names: Texts, used: Bools) -> Request:

@@ -37,6 +37,7 @@ def without_links(graph: Graph) -> Graph:
         settings=replace(graph.settings, linked=False, **linked_only),  # type: ignore[arg-type]
         links=None,
         facets=None,
+        others=(),
         parents=None,
         given_names=tuple(graph.latent_names),
         assessment=None,

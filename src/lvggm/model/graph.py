@@ -1,5 +1,6 @@
 """A fitted graph, and everything that is computed from it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -77,13 +78,35 @@ class Graph:
     broad_names: tuple[str, ...] = ()  # What `parents` refers to.
     # A rank model of release 0.1.0 keeps the densities that it gave: those of the normal scores.
     densities_of_scores: bool = False
+    others: "tuple[Graph, ...]" = ()  # The levels besides this one and its facets.
+    # Fits the levels that are still missing: given True the facets, and given False the others.
+    pending: "Callable[[bool], list[Graph]] | None" = None
+    general: bool = False  # Its one latent variable lies behind most of the default level's.
+    prefix: str = ""  # Of the latent variables' names, on a level among `others`.
+    by_convention: bool = False  # Read from communities, and not chosen by the lowest score.
 
     def __post_init__(self) -> None:
-        """The finer level follows whatever the two levels share."""
-        if self.facets is not None:
+        """The other levels follow whatever the levels share."""
+        if self.facets or self.others:
             shared = {name: getattr(self, name) for name in _SHARED}
-            facets = replace(self.facets, broad_names=tuple(self.latent_names), **shared)
-            object.__setattr__(self, "facets", facets)
+            shared["broad_names"] = tuple(self.latent_names)
+            object.__setattr__(self, "facets", self.facets and replace(self.facets, **shared))
+            object.__setattr__(self, "others", tuple(replace(at, **shared) for at in self.others))
+
+    @property
+    def levels(self) -> "list[Graph]":
+        """Those fitted so far, from coarse to fine, with this one among them."""
+        levels = sorted([*self.others, self], key=lambda level: level.n_latent)
+        return [*levels, self.facets] if self.facets else levels
+
+    def with_levels(self, *, facets_only: bool = False) -> "Graph":
+        """With the pending levels fitted."""
+        if self.pending is None:
+            return self
+        facets = self.facets or next(iter(self.pending(True)), None)
+        if facets_only:
+            return replace(self, facets=facets)
+        return replace(self, facets=facets, others=tuple(self.pending(False)), pending=None)
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the cached values, which may be large or, as a sparse factor, unpicklable."""
@@ -125,7 +148,7 @@ class Graph:
         """The user's, or L1, L2, ... (F1, ... for facets) after `_` if a column has such a name."""
         if self.given_names is not None:
             return np.array(self.given_names, dtype=object)
-        letter = "L" if self.parents is None else "F"
+        letter = self.prefix or ("L" if self.parents is None else "F")
         names = [f"{letter}{number + 1}" for number in range(self.n_latent)]
         while not set(names).isdisjoint([*self.names, *self.broad_names]):
             names = [f"_{name}" for name in names]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from difflib import get_close_matches
+from itertools import islice
 
 from lvggm.data.checks import counted, quoted
 from lvggm.errors import InputError
@@ -24,11 +25,11 @@ def positions(setting: str, wanted: Iterable[str], names: Iterable[str], among: 
 def renamed(graph: Graph, names: Mapping[str, str] | Iterable[str]) -> Graph:
     """The graph with new names: one for each latent variable in order, or some by key.
 
-    A key is the present name of a latent variable or facet, or a variable, which stands for the
-    latent variable on which it loads most.
+    A key is the present name of a latent variable on any level, or a variable, which stands for
+    the latent variable on which it loads most.
     """
-    facets = graph.facets
-    old = [*graph.latent_names, *(facets.latent_names if facets else ())]
+    levels = [graph, *graph.others, *([graph.facets] if graph.facets else [])]
+    old = [name for level in levels for name in level.latent_names]
     chosen = _by_key(graph, old, names) if isinstance(names, Mapping) else _in_order(graph, names)
     new = [chosen.get(at, name) for at, name in enumerate(old)]
     check_names(new, graph)
@@ -39,12 +40,10 @@ def renamed(graph: Graph, names: Mapping[str, str] | Iterable[str]) -> Graph:
             end: [change.get(name, name) for name in table[end]] for end in ("source", "target")
         }
         comparison = replace(comparison, table=table.assign(**ends))
-    return replace(
-        graph,
-        given_names=tuple(new[: graph.n_latent]),
-        facets=facets and replace(facets, given_names=tuple(new[graph.n_latent :])),
-        comparison=comparison,
-    )
+    remaining = iter(new)
+    graph, *rest = (replace(at, given_names=tuple(islice(remaining, at.n_latent))) for at in levels)
+    facets = rest.pop() if graph.facets else None
+    return replace(graph, facets=facets, others=tuple(rest), comparison=comparison)
 
 
 def _in_order(graph: Graph, names: Iterable[str]) -> dict[int, str]:

@@ -57,7 +57,7 @@ def loading_table(graph: "Graph") -> pd.DataFrame:
     if graph.assessment:
         table |= graph.assessment.loadings.at(i, k)
     if graph.parents is not None:
-        table["parent"] = _named(graph.broad_names, graph.parents)[k]
+        table["parent"] = named(graph.broad_names, graph.parents)[k]
     return pd.DataFrame(table)
 
 
@@ -101,7 +101,7 @@ def facet_table(graph: "Graph") -> pd.DataFrame:
 def latent_table(graph: "Graph") -> pd.DataFrame:
     table: dict[str, Any] = {"latent": graph.latent_names}
     if graph.parents is not None:
-        table["parent"] = _named(graph.broad_names, graph.parents)
+        table["parent"] = named(graph.broad_names, graph.parents)
     table["n_members"] = np.count_nonzero(graph.loadings, axis=0)
     if graph.assessment:
         table["variance_explained"] = graph.assessment.variance_explained
@@ -113,9 +113,9 @@ def variable_table(graph: "Graph") -> pd.DataFrame:
     table: dict[str, Any] = {"variable": graph.names}
     if graph.descriptions:
         table["description"] = [graph.descriptions.get(name) for name in graph.names]
-    table["latent"] = _named(graph.latent_names, graph.labels)
+    table["latent"] = named(graph.latent_names, graph.labels)
     if graph.facets:
-        table["facet"] = _named(graph.facets.latent_names, graph.facets.labels)
+        table["facet"] = named(graph.facets.latent_names, graph.facets.labels)
     if graph.assessment:
         table["communality"] = graph.assessment.communalities
     if graph.frequencies and graph.frequencies.stays is not None:
@@ -141,7 +141,7 @@ def residual_table(graph: "Graph") -> pd.DataFrame | None:
     return _strongest_first(table, values)
 
 
-def _named(names: Texts | tuple[str, ...], numbers: Ints) -> Texts:
+def named(names: Texts | tuple[str, ...], numbers: Ints) -> Texts:
     """None for -1."""
     return np.array([*names, None], dtype=object)[numbers]
 

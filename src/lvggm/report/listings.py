@@ -8,6 +8,7 @@ from lvggm._types import Ints
 from lvggm.model.graph import Graph
 from lvggm.report.choice import choice
 from lvggm.report.grouping import facet_labels, members, partial_edges, strongest_first
+from lvggm.report.ladder import level_listing, nesting_listing
 from lvggm.report.tabulation import (
     Column,
     Listing,
@@ -253,6 +254,8 @@ def all_listings(graph: Graph, most_members: int | None, most: int | None) -> li
         fit_listing(graph),
         latent_listing(graph),
         loading_listing(graph, range(graph.n_latent), most_members),
+        level_listing(graph),
+        nesting_listing(graph, most),
         facet_listing(graph),
         link_listing(graph, most),
         edge_listing(graph, most),

@@ -48,6 +48,7 @@ _ERRORS = {
     "sandwich": "Standard errors are of the sandwich kind and the chi-square is scaled (Satorra & "
     "Bentler, 1994); both take the graph as given.",
     "withheld": "The data did not allow valid standard errors, so none are reported.",
+    "skipped": "Standard errors were not computed.",
 }
 
 
@@ -111,11 +112,18 @@ def _search(graph: Graph) -> list[str]:
     given, free = ([name for name in parts if parts[name] is side] for side in (False, True))
     sentences = [f"The {series(given)} were specified in advance."] if given else []
     by_modularity = settings.groups is None and choice(graph).by_modularity
-    if by_modularity:
+    by_convention = settings.groups is None and graph.by_convention
+    if by_convention:
+        sentences.append(
+            "Latent variables began as communities of the variables' partial correlations "
+            "(Blondel et al., 2008), each tested as a cause against direct edges and against noise."
+        )
+    elif by_modularity:
         sentences.append(
             "Each latent variable began as a community of the variables' partial correlations, "
             "found by maximising modularity (Blondel et al., 2008)."
         )
+    if by_convention or by_modularity:
         free[:1] = ["further loadings"]
     if free:
         sentences.append(
@@ -125,8 +133,18 @@ def _search(graph: Graph) -> list[str]:
     if settings.groups is None:
         basis = "modularity" if by_modularity else "that criterion"
         how = f"chosen from the data by {basis}" if was_chosen(graph) else "fixed in advance"
+        if graph.prefix or graph.parents is not None:
+            how = "that of a level other than the default"
+        elif by_convention and was_chosen(graph):
+            how = (
+                "that of the communities at a fixed, conventional resolution, unless another "
+                "reading fitted to within sampling error"
+            )
         sentences.append(f"The number of latent variables, {graph.n_latent}, was {how}.")
-    if graph.facets:
+    if graph.others:
+        sizes = series(str(level.n_latent) for level in graph.levels)
+        sentences.append(f"Levels of {sizes} latent variables were fitted separately.")
+    elif graph.facets:
         sentences.append(f"A finer model had {counted(graph.facets.n_latent, 'facet')}.")
     if graph.n_search_rows:
         sentences.append(

@@ -13,6 +13,7 @@ _KINDS = FIGURES | {"matrix": matrix_drawing}
 _NOTHING_TO_SHOW = {
     "loadings": "The model has no latent variable.",
     "facets": "The model has no facets.",
+    "levels": "The model has one level.",
     "correlations": "The model has fewer than two latent variables.",
     "selection": "The graph was given, not chosen.",
     "stability": "The model has no latent variable.",

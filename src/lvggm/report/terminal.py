@@ -8,6 +8,7 @@ from typing import Any
 from lvggm.data.checks import counted, listing
 from lvggm.model.graph import Graph
 from lvggm.report.grouping import members
+from lvggm.report.ladder import how_to_choose, level_listing, nesting_listing
 from lvggm.report.listings import all_listings
 from lvggm.report.tabulation import Listing
 from lvggm.report.verdict import answer, checks, headline, left_out_lines
@@ -31,7 +32,12 @@ def brief(graph: Graph, summary: dict[str, Any]) -> str:
     found = _wrapped(" ".join(answer(graph)[1:])) if graph.n_latent else []
     remarks = [*left_out_lines(summary, 20), *summary["notes"]]
     notes = [line for remark in remarks for line in _wrapped(remark, "  ")]
-    return _joined([headline(graph), *groups, *found, *_check_lines(graph), *notes])
+    lines = [headline(graph), *groups, *found, *_check_lines(graph), *notes]
+    if len(graph.levels) > 1:
+        for table in (level_listing(graph), nesting_listing(graph, _MOST_GROUPS)):
+            lines += ["", table.title, *_table_lines(table)]
+        lines += ["", *_wrapped(how_to_choose(graph))]
+    return _joined(lines)
 
 
 def full_text(graph: Graph) -> str:
@@ -51,6 +57,7 @@ def full_text(graph: Graph) -> str:
 
 def closing_notes(graph: Graph) -> list[str]:
     notes = [*graph.remarks.notes, *(graph.assessment.notes if graph.assessment else ())]
+    notes += [how_to_choose(graph)] * (len(graph.levels) > 1)
     return notes + list(graph.comparison.notes if graph.comparison else ())
 
 

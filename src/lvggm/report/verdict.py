@@ -45,7 +45,7 @@ def answer(graph: Graph) -> list[str]:
         reason = "was found behind" if was_chosen(graph) else "was allowed for"
         pairs = f"{counted(n_edges, 'pair')} of them {'is' if n_edges == 1 else 'are'}"
         rest = f"{pairs} related directly." if n_edges else "There is no direct edge either."
-        return [f"No latent variable {reason} the {variables}.", rest]
+        return [f"No latent variable {reason} the {variables}.", rest, *_levels(graph)]
     how = "fitted, as asked, to"
     if settings.groups or was_chosen(graph):
         how = "given for" if settings.groups else "found behind"
@@ -55,9 +55,7 @@ def answer(graph: Graph) -> list[str]:
     if graph.assessment and np.isfinite(share := graph.assessment.variance_explained.sum()):
         subject = "It accounts" if h == 1 else "Together they account"
         sentences.append(f"{subject} for {percent(share)} of the variance.")
-    if graph.facets:
-        facets = counted(graph.facets.n_latent, "narrower facet")
-        sentences.append(f"A finer model divides {'it' if h == 1 else 'them'} into {facets}.")
+    sentences += _levels(graph)
     if len(graph.link_pairs[0]):
         first, second = np.triu_indices(h, 1)
         values = graph.latent_correlation[first, second]
@@ -69,6 +67,25 @@ def answer(graph: Graph) -> list[str]:
     pairs = f"{counted(n_edges, 'pair')} of variables" if n_edges else "no pair of variables"
     sentences.append(f"Beyond that, {pairs} {'are' if n_edges > 1 else 'is'} related directly.")
     return sentences + _differences(graph)
+
+
+def _levels(graph: Graph) -> list[str]:
+    sentences = []
+    for level in graph.levels:
+        if level.general and level.assessment:
+            share = percent(level.assessment.variance_explained.sum())
+            behind = "the variables" if level is graph or graph.n_latent < 2 else "them"
+            sentences.append(
+                f"One general cause lies behind most of {behind}, with {share} of the variance."
+            )
+    if graph.facets and graph.n_latent:
+        facets = counted(graph.facets.n_latent, "narrower facet")
+        whom = "it" if graph.n_latent == 1 else "them"
+        sentences.append(f"A finer model divides {whom} into {facets}.")
+    if any(not level.general for level in graph.others) or (graph.facets and not graph.n_latent):
+        sizes = series(str(level.n_latent) for level in graph.levels)
+        sentences.append(f"The table can be read at levels of {sizes} latent variables.")
+    return sentences
 
 
 def _differences(graph: Graph) -> list[str]:

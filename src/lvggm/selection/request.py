@@ -1,9 +1,9 @@
 """What the search is asked for, and what it returns. Importing it does not load Numba."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
-from lvggm._types import Bools, Floats, Ints
+from lvggm._types import Bools, Floats
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Request:
     members : p x h, the loadings. The latent variables keep this order.
     edges : p x p and symmetric, the edges.
     links : the links as a symmetric h x h matrix, which needs `members`; or "all" or "none".
-    rough : only the broad level's graph is wanted, with no facets and no exact values.
+    rough : only the default level's graph is wanted, with no ladder and no exact values.
     """
 
     linked: bool = False
@@ -29,11 +29,22 @@ class Request:
     rough: bool = False
 
 
+class Ladder(Protocol):
+    """The other levels of a table. Each is fitted when it is first asked for, and only once."""
+
+    def finest(self) -> "Structure | None":
+        """The last of `others`, if it has more latent variables than the default level."""
+
+    def others(self) -> "list[Structure]":
+        """From coarse to fine. No two levels have the same number of latent variables."""
+
+
 @dataclass(frozen=True)
 class Structure:
     """S, U and B in standardised units, and one row of `selection` for each h tried.
 
-    On the finer level, `parents` holds each facet's broad latent variable, or -1.
+    The `criterion` of a table's levels is at the same prices, so they can be compared. A `general`
+    level has one latent variable, which lies behind most of the default level's.
     """
 
     sparse: Floats
@@ -43,5 +54,5 @@ class Structure:
     converged: bool
     notes: tuple[str, ...]
     selection: list[dict[str, Any]]
-    facets: "Structure | None" = None
-    parents: Ints | None = None
+    ladder: Ladder | None = None
+    general: bool = False

@@ -50,12 +50,33 @@ def select_structure(
         prune = request.links is None
         broad = finished(broad, prune=prune, exact=not request.rough)
         structure, order = _structure(frame, broad, request)
-        if fine is None or request.rough:
+        if request.rough or request.members is not None or not request.linked:
             return structure
-        fine = finished(fine, prune=prune)
-        above = np.append(np.argsort(order), -1)[parents(broad.model, fine.model)]
-        facets, order = _structure(frame, fine, Request(linked=True), above)
-        return replace(structure, facets=replace(facets, parents=above[order]))
+        return replace(structure, ladder=_Ladder(frame, broad, fine, prune))
+
+
+class _Ladder:
+    def __init__(self, frame, broad, fine, prune):
+        self.frame, self.broad, self.fine, self.prune, self.done = frame, broad, fine, prune, {}
+
+    def _fitted(self, key, make):
+        if key not in self.done:
+            with serial_blas():
+                level = finished(make(), prune=self.prune)
+                self.done[key] = _structure(self.frame, level, Request(linked=True))[0]
+        return self.done[key]
+
+    def finest(self):
+        return self.fine and self._fitted("fine", lambda: self.fine)
+
+    def others(self):
+        from lvggm.selection.anchored import level_of_size
+
+        found, criterion = [], replace(self.broad.criterion, linked=True)
+        if self.broad.h >= 4:
+            one = self._fitted(1, lambda: level_of_size(criterion, 1))
+            found += [replace(one, general=True), self._fitted(2, lambda: level_of_size(criterion, 2))]
+        return found + [self.finest()] * bool(self.fine)
 
 
 def refine(

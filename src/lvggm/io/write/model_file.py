@@ -43,6 +43,8 @@ ADDED_IN_VERSION_2: dict[str, Any] = {
     "assessment": None,
     "facets": None,
 }
+# Version 2 gained these. A reader that does not know them still gets the default level and facets.
+OPTIONAL: dict[str, Any] = {"others": [], "general": False, "prefix": "", "by_convention": False}
 
 
 def to_json(document: dict[str, Any], indent: int | None = None) -> str:
@@ -93,10 +95,10 @@ def _as_version_1(document: dict[str, Any]) -> dict[str, Any] | None:
     if (
         settings["correlation"] != ("rank" if document["densities_of_scores"] else "pearson")
         or vars(Settings(**settings)) != document["settings"]
-        or any(document[key] for key in ADDED_IN_VERSION_2)
+        or any(document[key] for key in ADDED_IN_VERSION_2 | OPTIONAL)
     ):
         return None
-    dropped = {*ADDED_IN_VERSION_2, "correlation", "densities_of_scores"}
+    dropped = {*ADDED_IN_VERSION_2, *OPTIONAL, "correlation", "densities_of_scores"}
     kept = {key: value for key, value in document.items() if key not in dropped}
     return kept | {"format_version": 1, "settings": settings}
 
@@ -117,6 +119,10 @@ def _level(graph: Graph) -> dict[str, Any]:
         "bootstrap": graph.frequencies and _frequencies(graph.frequencies),
         "assessment": graph.assessment and graph.assessment.to_dict(),
         "facets": graph.facets and _level(graph.facets),
+        "others": [_level(level) for level in graph.others],
+        "general": graph.general,
+        "prefix": graph.prefix,
+        "by_convention": graph.by_convention,
     }
 
 

@@ -15,7 +15,13 @@ from lvggm.data.remarks import Remarks
 from lvggm.data.standardiser import Standardiser
 from lvggm.errors import InputError
 from lvggm.inference.results import Assessment, Comparison
-from lvggm.io.write.model_file import ADDED_IN_VERSION_2, FORMAT, VERSION_1_SETTINGS, VERSIONS
+from lvggm.io.write.model_file import (
+    ADDED_IN_VERSION_2,
+    FORMAT,
+    OPTIONAL,
+    VERSION_1_SETTINGS,
+    VERSIONS,
+)
 from lvggm.model.graph import Frequencies, Graph
 from lvggm.model.naming import check_names
 from lvggm.model.settings import Settings
@@ -85,6 +91,7 @@ def _graph(document: dict[str, Any]) -> Graph:
 
 
 def _level(section: dict[str, Any], shared: dict[str, Any]) -> Graph:
+    section, theirs = OPTIONAL | section, shared | {"comparison": None}
     p, h = len(shared["names"]), _typed(section, "n_latent", int)
     if not 0 <= h <= p:
         raise ValueError(f"'n_latent' must be between 0 and {p}.")
@@ -103,7 +110,11 @@ def _level(section: dict[str, Any], shared: dict[str, Any]) -> Graph:
         selection=_typed(section, "selection", list, dict),
         remarks=Remarks(*(_typed(section, key, list, str) for key in ("notes", "warnings"))),
         frequencies=section["bootstrap"] and _frequencies(section["bootstrap"], p, h),
-        facets=section["facets"] and _level(section["facets"], shared | {"comparison": None}),
+        facets=section["facets"] and _level(section["facets"], theirs),
+        others=tuple(_level(level, theirs) for level in _typed(section, "others", list, dict)),
+        general=_typed(section, "general", bool),
+        prefix=_typed(section, "prefix", str),
+        by_convention=_typed(section, "by_convention", bool),
         parents=parents,
         broad_names=tuple(broad_names),
         given_names=names or None,
@@ -120,6 +131,8 @@ def _check_level(graph: Graph) -> None:
     check_names(graph.latent_names, graph)
     if graph.facets and not np.all(graph.facets.parents < graph.n_latent):  # type: ignore[operator]
         raise ValueError("'parents' does not fit the latent variables.")
+    if np.any(np.diff([level.n_latent for level in graph.levels]) <= 0):
+        raise ValueError("its levels do not run from coarse to fine.")
     try:
         _ = graph.log_determinant
     except np.linalg.LinAlgError:

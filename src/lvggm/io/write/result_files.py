@@ -18,7 +18,7 @@ from lvggm.io.write.csv_files import write_scores, write_table
 from lvggm.io.write.graph_file import graph_text
 from lvggm.io.write.model_file import finite, save_model, to_json
 from lvggm.io.write.provenance import SUMMARY, files_under
-from lvggm.model import tables
+from lvggm.model import nesting, tables
 from lvggm.model.graph import Graph
 from lvggm.model.settings import Settings
 
@@ -35,6 +35,8 @@ _TABLES: Tables = {
 _LINKED_TABLES: Tables = {
     "links.csv": lambda graph: graph.link_table,
     "facets.csv": lambda graph: graph.facet_table,
+    "levels.csv": nesting.level_table,
+    "memberships.csv": nesting.membership_table,
     "latent_variables.csv": lambda graph: _both_levels(graph, tables.latent_table),
     "latent_correlations.csv": lambda graph: _both_levels(graph, tables.latent_correlation_table),
     "variables.csv": lambda graph: graph.variable_table,
@@ -86,6 +88,7 @@ def summarise(graph: Graph, table: Table, source: str, reading: Remarks) -> dict
         **_level(graph),
         "variables": list(graph.names[graph.used]),
         "facets": facets and _level(facets) | {"parents": _parents(facets)},
+        "levels": finite(nesting.level_table(graph).to_dict("records")),
         "left_out": table.left_out | _unused(graph, table),
         "shrinkage": graph.shrinkage,
         "settings": vars(graph.settings),

@@ -105,9 +105,10 @@ def _lines(ax: Axes, lines: list[Line], scale: float, layer: int) -> None:
 
 
 def _outline(box: Box) -> Floats:
-    """Two half circles, moved apart."""
+    """Four quarter circles, moved apart."""
     radius = min(box.width, box.height) / 2
-    return box.at + radius * _CIRCLE + np.sign(_CIRCLE) * [box.width / 2 - radius, 0]
+    apart = np.array([box.width, box.height]) / 2 - radius
+    return box.at + radius * _CIRCLE + np.sign(_CIRCLE) * apart
 
 
 def _boxes(ax: Axes, boxes: list[Box], scale: float, layer: int) -> None:

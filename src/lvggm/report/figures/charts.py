@@ -12,6 +12,7 @@ from lvggm.report.figures.diagram import graph_drawing
 from lvggm.report.figures.marks import TICK_SIZE, Axis, Cells, Drawing, Label, Line, Mark, Series
 from lvggm.report.figures.palette import NEGATIVE, POSITIVE, RULE, ink_on
 from lvggm.report.grouping import grouped_order, groups, partial_edges, shown_loadings
+from lvggm.report.ladder import levels_drawing
 from lvggm.report.words import decimal, percent, shortened, text_width
 
 _MOST_WIDTH, _MOST_HEIGHT = 390.0, 560.0
@@ -172,14 +173,14 @@ def selection_drawing(graph: Graph) -> Drawing | None:
     y = _number_axis(scores.min(), scores.max(), least_step, 6, title)
     height = 170.0
     marks: list[Mark] = [
-        Series(counts, scores, POSITIVE, 2.5, joined=True),
+        Series(counts, scores, POSITIVE, 2.5, joined=not graph.by_convention),
         Series(counts[chosen], scores[chosen], NEGATIVE, 5),
     ]
     for count, score in zip(counts[chosen], scores[chosen], strict=True):
         lift = 12 * (y.end - y.start) / height * (1 if score < scores.mean() else -1)
         marks.append(Label(np.array([count, score + lift]), "chosen", TICK_SIZE, NEGATIVE))
     upward = replace(y, start=y.end, end=y.start)
-    return Drawing(f"The {found.measure} of each number tried", 300, height, x, upward, marks)
+    return Drawing(f"The {found.measure} of the models tried", 300, height, x, upward, marks)
 
 
 def stability_drawing(graph: Graph) -> Drawing | None:
@@ -205,6 +206,7 @@ FIGURES: dict[str, Callable[[Graph], Drawing | None]] = {
     "graph": graph_drawing,
     "loadings": loadings_drawing,
     "facets": facets_drawing,
+    "levels": levels_drawing,
     "correlations": correlations_drawing,
     "residuals": residuals_drawing,
     "stability": stability_drawing,

@@ -6,7 +6,7 @@ import numpy as np
 
 from lvggm.data.checks import counted
 from lvggm.model.graph import Graph
-from lvggm.report import listings
+from lvggm.report import ladder, listings
 from lvggm.report.choice import choice, was_chosen
 from lvggm.report.figures.connections import MOST_LINES
 from lvggm.report.figures.diagram import NO_LATENT
@@ -50,6 +50,7 @@ def sections(graph: Graph, summary: dict[str, Any], drawings: Drawings) -> dict[
     found = {
         "Graph": _graph(graph, drawings["graph"]),
         "Latent variables": _latent_variables(graph, drawings),
+        "Levels": _levels(graph, drawings),
         "Links": _links(graph, drawings),
         "Direct edges": _edges(graph),
         "Groups": _groups(graph),
@@ -99,7 +100,7 @@ def _latent_variables(graph: Graph, drawings: Drawings) -> str:
             "and omega is the reliability of the members' sum."
         )
     if graph.facets:
-        words += " A facet is a narrower latent variable, from a second, finer model."
+        words += " A facet is a narrower latent variable, from the finest level."
     cards = [_card(graph, latent) for latent in range(graph.n_latent)]
     loose = graph.names[groups(graph).get(-1, np.empty(0, np.intp))]
     rest = text("p", series(loose, _MOST_ROWS)) * bool(len(loose)) + _facets_under(graph, -1)
@@ -137,6 +138,40 @@ def _facets_under(graph: Graph, latent: int) -> str:
         return ""
     facets = np.flatnonzero(graph.facets.parents == latent)
     return table(listings.latent_listing(graph.facets, facets), titled=True)
+
+
+def _levels(graph: Graph, drawings: Drawings) -> str:
+    if len(graph.levels) < 2:
+        return ""
+    words = (
+        "The same variables can be read more coarsely or more finely. Each level is named by its "
+        "number of latent variables, and is fitted on its own, so the levels nest only roughly. "
+    )
+    if graph.by_convention and was_chosen(graph):
+        words += "The default is a convention: choose the level that suits your question. "
+    key = (
+        "Placed counts the variables that are members. Clean is the share of them with one "
+        "loading. Firm is the mean chance that, in a resample, a member would correlate more with "
+        "the rest of its group than with any other; it takes the groups as given, and is no "
+        "bootstrap. Nested is the share of members that go with their group into the level above. "
+        "A coarse level makes up for missing causes with edges, so read its fit beside their count."
+    )
+    caption = "Each bar spans members of one latent variable. A gap marks variables in none."
+    details = [
+        folded(
+            f"The latent variables of level {ladder.level_name(graph, level)}",
+            table(listings.latent_listing(level)) + bullets(level.remarks.warnings),
+        )
+        for level in graph.others
+    ]
+    return (
+        guide(words + ladder.how_to_choose(graph))
+        + figure(drawings.get("levels"), caption)
+        + table(ladder.level_listing(graph, whole=True))
+        + guide(key)
+        + folded("How the levels nest, as a table", table(ladder.nesting_listing(graph)))
+        + "".join(details)
+    )
 
 
 def _links(graph: Graph, drawings: Drawings) -> str:
@@ -233,13 +268,22 @@ def _selection(graph: Graph, drawings: Drawings) -> str:
         )
     else:
         words += "The extended BIC weighs fit against the size of the graph; lower is better."
-        if was_chosen(graph) and not found.best["selected"]:
+        if graph.by_convention:
+            words += (
+                " It does not choose the level, and finer models often score lower. The default "
+                "is a convention: the communities of the partial correlations at a fixed "
+                "resolution, unless another reading fits to within sampling error."
+            )
+        elif was_chosen(graph) and not found.best["selected"]:
             words += (
                 f" It is lowest at {found.best['n_latent']}, since it also rewards narrow latent "
                 "variables. The model keeps the broad ones."
             )
     kind = "grouping" if found.by_modularity else "model"
-    picture = figure(drawings.get("selection"), f"The best {kind} found for each number.")
+    caption = f"The best {kind} found for each number."
+    if graph.by_convention:
+        caption = "The models that the search passed through."
+    picture = figure(drawings.get("selection"), caption)
     return guide(words) + side_by_side(table(listings.selection_listing(graph)), picture)
 
 
