@@ -5,10 +5,10 @@ import pytest
 from selection.cases import factor_correlation
 
 from lvggm.selection.anchored import anchored_level
-from lvggm.selection.correlations import Correlations
-from lvggm.selection.criterion import Criterion
-from lvggm.selection.finishing import finished
-from lvggm.selection.partition import Partition
+from lvggm.selection.fit.correlations import Correlations
+from lvggm.selection.fit.criterion import Criterion
+from lvggm.selection.fit.finishing import finished
+from lvggm.selection.groups.partition import Partition
 
 LABELS = np.repeat([0, 1], 6)
 

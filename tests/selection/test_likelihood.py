@@ -7,15 +7,15 @@ from scipy.optimize import minimize
 from selection.cases import correlation, linked, unlinked
 from sklearn.decomposition import FactorAnalysis
 
-from lvggm.selection.correlations import Correlations
-from lvggm.selection.criterion import Criterion
-from lvggm.selection.expansion import Expansion
-from lvggm.selection.fitting import maximise
-from lvggm.selection.likelihood import Likelihood
-from lvggm.selection.links import link_statistics
-from lvggm.selection.residuals import Residuals, dispersion
+from lvggm.selection.fit.correlations import Correlations
+from lvggm.selection.fit.criterion import Criterion
+from lvggm.selection.fit.expansion import Expansion
+from lvggm.selection.fit.fitting import maximise
+from lvggm.selection.fit.likelihood import Likelihood
+from lvggm.selection.fit.links import link_statistics
+from lvggm.selection.fit.residuals import Residuals, dispersion
 from lvggm.selection.starts import Start, fit_start
-from lvggm.selection.support import Support
+from lvggm.selection.fit.support import Support
 from lvggm.synthetic import chains, make_linked, make_truth
 
 N = 1e9  # So many rows that the barrier does not count.

@@ -9,9 +9,9 @@ from selection.cases import correlation
 from lvggm.kernels.information import information
 from lvggm.kernels.stepwise import stepwise
 from lvggm.selection import tuning
-from lvggm.selection.communities import Communities
-from lvggm.selection.correlations import Correlations
-from lvggm.selection.criterion import Criterion
+from lvggm.selection.groups.communities import Communities
+from lvggm.selection.fit.correlations import Correlations
+from lvggm.selection.fit.criterion import Criterion
 from lvggm.selection.regime import explained_share, forest_gain
 from lvggm.synthetic import make_linked, make_truth
 

@@ -1,6 +1,4 @@
-"""The information of a block of parameters, and solves with many blocks, all without the GIL."""
-
-import math
+"""The information of a block of parameters."""
 
 import numpy as np
 
@@ -20,7 +18,7 @@ def block_information(
     second: Ints,
     all_links: bool,
 ) -> tuple[Floats, Floats, Ints, Ints, Floats]:
-    """The information of pairs of nodes, for the arrays of `selection.expansion.Expansion`.
+    """The information of pairs of nodes, for the arrays of `selection.fit.expansion.Expansion`.
 
     With `all_links`, what B can absorb is taken out. Also returns the covariances of the nodes,
     which end with the h scores, and each pair's two places in them and its weight.
@@ -71,45 +69,3 @@ def block_information(
                 value += 2e-9 * weights[s] ** 2 * whole  # Outweighs the subtraction's rounding.
             table[s, t] = table[t, s] = value
     return table, gram, left, right, weights
-
-
-@kernel
-def packed_cholesky(matrix: Floats, out: Floats) -> bool:
-    """Write the lower factor row after row. False if the matrix is not positive definite."""
-    for i in range(len(matrix)):
-        row = out[i * (i + 1) // 2 :]
-        for j in range(i + 1):
-            other, left = out[j * (j + 1) // 2 :], matrix[i, j]
-            for k in range(j):
-                left -= row[k] * other[k]
-            if j < i:
-                row[j] = left / other[j]
-            elif 0.0 < left < np.inf:
-                row[j] = math.sqrt(left)
-            else:
-                return False
-    return True
-
-
-@kernel
-def solve_blocks(factors: Floats, index: Ints, ends: Ints, right: Floats) -> Floats:
-    """The sum of each block's solution for its own part of `right`.
-
-    The blocks' positions follow each other in `index`, up to `ends`, as their packed factors do.
-    """
-    out, work, start, offset = np.zeros(right.size), np.empty(right.size), 0, 0
-    for end in ends:
-        size = end - start
-        for i in range(size):
-            row, left = factors[offset + i * (i + 1) // 2 :], right[index[start + i]]
-            for k in range(i):
-                left -= row[k] * work[k]
-            work[i] = left / row[i]
-        for i in range(size - 1, -1, -1):
-            row = factors[offset + i * (i + 1) // 2 :]
-            value = work[i] / row[i]
-            for k in range(i):
-                work[k] -= value * row[k]
-            out[index[start + i]] += value
-        start, offset = end, offset + size * (size + 1) // 2
-    return out

@@ -44,6 +44,7 @@ def find_structure(
         pair_counts=moments.pair_counts,
         progress=progress,
         root=moments.root,
+        rows=data.rows,
     )
     return _over_all_columns(found, data.used)
 
@@ -139,6 +140,7 @@ def request(settings: Settings, names: Texts, used: Bools) -> Request:
         members=members,
         edges=edges,
         links=links,
+        names=tuple(names[used]),
     )
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from lvggm._types import Floats
-from lvggm.selection.correlations import Correlations
-from lvggm.selection.starts import factor_analysis
+from lvggm.selection.fit.correlations import Correlations
+from lvggm.selection.groups.factors import factor_analysis
 
 
 def factor_start(correlation: Floats, count: int) -> tuple[Floats, Floats]:

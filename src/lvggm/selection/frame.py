@@ -1,34 +1,63 @@
-"""The search's own order and signs of the variables, so that the user's cannot matter."""
+"""The search's own order, signs and digits, so that the user's cannot matter."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from lvggm._types import Floats, Ints
-from lvggm.selection.correlations import Correlations
-from lvggm.selection.support import Model
+from lvggm.data.conditioning import exceeds
+from lvggm.selection.fit.correlations import Correlations
+from lvggm.selection.fit.support import Model
+
+# The first is about as exact as the final fit. The others serve nearly singular matrices.
+_GRIDS = (2.0**-18, 2.0**-22, 2.0**-26)
 
 
 @dataclass(frozen=True)
 class Frame:
-    """The search's variable i is the user's `order[i]`, times `signs[i]`."""
+    """The search's variable i is the user's `order[i]`, times `signs[i]`.
+
+    Its numbers are multiples of `grid`, unless that is 0. Where causes are strong, the optimiser's
+    path magnifies a difference in the last digits until it changes an edge.
+    """
 
     order: Ints
     signs: Floats
+    grid: float = 0.0
 
     @classmethod
-    def canonical(cls, correlation: Floats) -> "Frame":
+    def canonical(cls, correlation: Floats, least: float | None = None) -> "Frame":
+        """`least` is the least eigenvalue, where that is known."""
         order = np.argsort(-np.vecdot(correlation, correlation).round(9), kind="stable")
-        return cls(order, np.where(correlation[order[0], order] < 0, -1.0, 1.0))
+        signs = np.where(correlation[order[0], order] < 0, -1.0, 1.0)
+        for grid in _GRIDS:
+            room = 4 * grid * np.sqrt(len(order))  # Rounding moves no eigenvalue nearly so far.
+            if exceeds(correlation, room) if least is None else least > room:
+                return cls(order, signs, grid)
+        return cls(order, signs)
 
     def pairs(self, matrix: np.ndarray) -> np.ndarray:
         return matrix[np.ix_(self.order, self.order)]
 
-    def correlations(self, correlation: Floats, root: Floats | None) -> Correlations:
+    def rounded(self, values: Floats) -> Floats:
+        """In place."""
+        if self.grid:
+            values /= self.grid
+            np.rint(values, out=values)
+            values *= self.grid
+        return values
+
+    def correlations(
+        self, correlation: Floats, root: Floats | None, rows: Floats | None = None
+    ) -> Correlations:
         matrix = self.pairs(correlation)
         matrix *= self.signs
         matrix *= self.signs[:, None]
-        return Correlations(matrix, None if root is None else root[:, self.order] * self.signs)
+        return Correlations(
+            self.rounded(matrix),
+            None if root is None else self.rounded(root[:, self.order] * self.signs),
+            None if rows is None else lambda some: rows[:, self.order[some]] * self.signs[some],
+        )
 
     def sparse(self, model: Model) -> Floats:
         """S, as the user has the variables."""

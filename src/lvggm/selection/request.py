@@ -17,6 +17,7 @@ class Request:
     edges : p x p and symmetric, the edges.
     links : the links as a symmetric h x h matrix, which needs `members`; or "all" or "none".
     rough : only the default level's graph is wanted, with no ladder and no exact values.
+    names : of the variables, for the notes.
     """
 
     linked: bool = False
@@ -27,6 +28,7 @@ class Request:
     edges: Bools | None = None
     links: Bools | str | None = None
     rough: bool = False
+    names: tuple[str, ...] = ()
 
 
 class Ladder(Protocol):

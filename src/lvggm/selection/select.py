@@ -1,30 +1,37 @@
-"""The entrance to the search: from a correlation matrix and a request to a structure."""
+"""The whole search, from a correlation matrix and a request to a structure."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from lvggm._threads import serial_blas
-from lvggm._types import Floats, Ints
+from lvggm._types import Floats
 from lvggm._validation import check_count
 from lvggm.errors import InputError
 from lvggm.selection import tuning
-from lvggm.selection.comparison import assess
-from lvggm.selection.correlations import Correlations
-from lvggm.selection.criterion import Criterion
-from lvggm.selection.finishing import finished, selection_table
+from lvggm.selection.answer import Answers
+from lvggm.selection.fit.correlations import Correlations
+from lvggm.selection.fit.criterion import Criterion
+from lvggm.selection.fit.moves import BRIEF
+from lvggm.selection.fit.residuals import Misfit, misfit
+from lvggm.selection.fit.starts import Start, fit_start
 from lvggm.selection.frame import Frame
-from lvggm.selection.level import Level, parents
-from lvggm.selection.levels import two_levels
-from lvggm.selection.partition import Partition
+from lvggm.selection.groups import factors
+from lvggm.selection.groups.causes import assess
+from lvggm.selection.groups.convex_start import trace_start
+from lvggm.selection.groups.ladder import Groupings, gathers
+from lvggm.selection.groups.partition import Partition
 from lvggm.selection.request import Request, Structure
-from lvggm.selection.search import Search, calibrate, most_latents
-from lvggm.selection.starts import Start, count_above_noise, fit_start
+from lvggm.selection.rungs import Rungs
+from lvggm.selection.search import Found, Level, Progress, Search, calibrate, most_latents
 
-# A latent variable this much like a column, or like the other latent variables, gets a note.
-_COPY, _COLLINEAR = 0.9, 0.995
+# A search for a model that holds is not begun from this misfit, and not continued from the next.
+_HOPELESS, _HOPE = 4.0, 1.3
+# Up to so many variables, a single wrong latent variable can leave this misfit.
+_SMALL, _SMALL_HOPE = 20, 2.0
+# With more variables, the convex fit would take longer than all the rest.
+_CONVEX = 1000
 
 
 def select_structure(
@@ -32,51 +39,127 @@ def select_structure(
     n_samples: float,
     request: Request,
     pair_counts: Floats | None = None,
-    progress: Callable[[str], None] | None = None,
+    progress: Progress | None = None,
     root: Floats | None = None,
+    rows: Floats | None = None,
 ) -> Structure:
-    """The graph for a positive definite correlation matrix. `root` is as in `Correlations`."""
+    """The graph for a positive definite correlation matrix. See `Correlations` for the last two."""
     _check(request, len(correlation))
-    say, frame = progress or (lambda message: None), Frame.canonical(correlation)
+    say, least = progress or str, None if root is None else 1 - float(root[:, 0] @ root[:, 0])
     with serial_blas():
-        criterion = _criterion(
-            frame, frame.correlations(correlation, root), n_samples, request, pair_counts
-        )
+        frame = Frame.canonical(correlation, least)
         if request.members is not None:
-            broad, fine = _given_level(criterion, frame, request), None
+            frame = replace(frame, grid=0.0)
+        correlations = frame.correlations(correlation, root, rows)
+        criterion = _criterion(frame, correlations, n_samples, request, pair_counts)
+        answers, rungs = Answers(frame, request), None
+        if request.members is not None:
+            level = _given_level(criterion, frame, request)
+        elif not request.linked or 0 in (request.n_latent, request.max_latent):
+            level = _unlinked_level(criterion, request, say)
         else:
-            broad, fine = _chosen_levels(criterion, request, say)
+            rungs = _network(criterion, answers, say)
+            level = rungs.chosen = _as_asked(rungs, request, say)
         say("Search 4 of 4: fitting the chosen graph")
-        prune = request.links is None
-        broad = finished(broad, prune=prune, exact=not request.rough)
-        structure, order = _structure(frame, broad, request)
-        if request.rough or request.members is not None or not request.linked:
-            return structure
-        return replace(structure, ladder=_Ladder(frame, broad, fine, prune))
+        alone = request.rough or request.group_size
+        return replace(answers.of(level), ladder=None if alone else rungs)
 
 
-class _Ladder:
-    def __init__(self, frame, broad, fine, prune):
-        self.frame, self.broad, self.fine, self.prune, self.done = frame, broad, fine, prune, {}
+def _network(criterion: Criterion, answers: Answers, say: Progress) -> Rungs:
+    """The communities, unless a graph holds whose latent variables are not just their facets."""
+    say("Search 1 of 4: grouping the variables")
+    groupings, search = Groupings(criterion), Search(criterion, _limit(criterion), say)
+    first = search.begin(groupings.at(0).start(anchored=True), "communities")
+    say("Search 2 of 4: looking for a graph that fits to within sampling error")
+    exact = _exact_level(groupings, first, say)
+    if exact is None or (not answers.converged(exact) and answers.converged(first)):
+        return Rungs(groupings, first, None, answers)
+    nested = exact.h > first.h > 0 and gathers(exact.model, first.model.labels)
+    return Rungs(groupings, first if nested else exact, exact, answers)
 
-    def _fitted(self, key, make):
-        if key not in self.done:
-            with serial_blas():
-                level = finished(make(), prune=self.prune)
-                self.done[key] = _structure(self.frame, level, Request(linked=True))[0]
-        return self.done[key]
 
-    def finest(self):
-        return self.fine and self._fitted("fine", lambda: self.fine)
+def _exact_level(groupings: Groupings, first: Level, say: Progress) -> Level | None:
+    """What the criterion alone leads to, if that holds.
 
-    def others(self):
-        from lvggm.selection.anchored import level_of_size
+    No sparse graph of a real table is exactly true, and there the criterion would trade the groups
+    for narrow latent variables and dense edges that nobody would name. So the search ends as soon
+    as it is plain that nothing will hold.
+    """
+    criterion = groupings.criterion
+    limit, before = _limit(criterion), misfit(criterion, first.model)
+    if first.h and not _within_reach(criterion, before):
+        return None
+    hope = math.inf if not first.h else _SMALL_HOPE if criterion.p <= _SMALL else _HOPE
+    unlinked, model = Search(replace(criterion, linked=False), limit, say), first.model
+    # Where the communities are far off, the convex fit must lead the way.
+    if before.dispersion > 1 and criterion.p <= _CONVEX:
+        model = unlinked.offer(trace_start(unlinked.criterion, limit), "", effort=BRIEF)
+        if misfit(unlinked.criterion, model).overall > hope:
+            return None
+        model = unlinked.descend(to_hold=True).model
+    search = Search(criterion.priced(model), limit, say)
+    search.offer(Start.of(first.model)._replace(anchors=None), "communities", effort=BRIEF)
+    if groupings.smallest().h > first.h:
+        search.offer(groupings.smallest().start(), "communities", effort=BRIEF)
+    if not unlinked.best and misfit(criterion, search.leader.model).overall > hope:
+        return None
+    if not unlinked.best and criterion.p <= _CONVEX:
+        model = unlinked.offer(trace_start(unlinked.criterion, limit), "", effort=BRIEF)
+    if unlinked.best:
+        search.offer(Start.of(model), "rotated trace")
+    if search.leader.model.hurried:
+        search.offer(Start.of(search.leader.model), search.leader.origin)
+    found = search.descend(to_hold=True)
+    # With few rows, edges would seem to hold in place of a real cause too.
+    undone = first.h - found.model.support.h
+    lead = (assess(search.criterion, first.model) - found.value) / criterion.edge_price
+    if undone > 0 and lead * criterion.salience < tuning.LAG * undone:
+        return None
+    return search.level() if not first.h or misfit(criterion, found.model).holds else None
 
-        found, criterion = [], replace(self.broad.criterion, linked=True)
-        if self.broad.h >= 4:
-            one = self._fitted(1, lambda: level_of_size(criterion, 1))
-            found += [replace(one, general=True), self._fitted(2, lambda: level_of_size(criterion, 2))]
-        return found + [self.finest()] * bool(self.fine)
+
+def _within_reach(criterion: Criterion, found: Misfit) -> bool:
+    """Whether other latent variables could mend a model. In a small table, each one weighs more."""
+    near = found.typical <= tuning.MODEL_HOLDS + tuning.REACH / criterion.p
+    return near and max(found) <= _HOPELESS
+
+
+def _as_asked(rungs: Rungs, request: Request, say: Progress) -> Level:
+    level, count, size = rungs.default, request.n_latent, request.group_size
+    if count is None and request.max_latent is not None and level.h > request.max_latent:
+        count = request.max_latent
+    if count is not None:
+        level = rungs.of_size(count, say)
+    return _with_group_size(level, size, say) if size else level
+
+
+def _with_group_size(level: Level, size: int, say: Progress) -> Level:
+    """A limit on the groups comes last: too early, it traps the search."""
+    search = Search(replace(level.criterion, group_size=size), level.h, say, fixed=True)
+    search.offer(Start.of(level.model)._replace(anchors=None), level.found.origin)
+    return search.rotate(level.h)
+
+
+def _unlinked_level(criterion: Criterion, request: Request, say: Progress) -> Level:
+    """The criterion alone chooses: at plain prices if the result holds, or else dispersed."""
+    say("Search 1 of 4: solving the convex problem")
+    count, limit = request.n_latent, _limit(criterion)
+    most = limit if request.max_latent is None else min(limit, request.max_latent)
+    wanted = most if count is None else count
+    reach = min(max(wanted, factors.count_above_noise(criterion)) + 1, limit) if wanted else 0
+    search, start = Search(criterion, reach, say), trace_start(criterion, reach)
+    say("Search 2 of 4: comparing it with edges alone")
+    if holds := _within_reach(criterion, misfit(criterion, search.offer(start, "rotated trace"))):
+        search.offer(factors.start(criterion, 0), "edges alone")
+        holds = misfit(criterion, search.descend(to_hold=True).model).holds
+    if not holds:
+        plain, search = search.leader, Search(criterion, reach, say)
+        search.begin(start, "rotated trace")
+        search.offer(Start.of(plain.model), plain.origin)
+        search.offer(factors.start(criterion, 0), "edges alone")
+        search.descend()
+    level = search.fix(min(search.leader.model.support.h, most) if count is None else count)
+    return _with_group_size(level, request.group_size, say) if request.group_size else level
 
 
 def refine(
@@ -92,15 +175,19 @@ def refine(
 
     `links` allows links, and `rotate` first thins a dense U.
     """
-    p, request = len(correlation), Request(linked=links is not None)
-    frame = Frame(np.arange(p), np.ones(p))
+    (p, h), request = loadings.shape, Request(linked=links is not None)
     with serial_blas():
         criterion = Criterion(Correlations(correlation), n_samples, request.linked)
-        found = Search(criterion, p, lambda message: None).refine(
-            Start.from_matrices(sparse, loadings), rotate=rotate
-        )
-        level = finished(Level(criterion, found.model, found.origin), prune=True)
-        return _structure(frame, level, request)[0]
+        search, start = Search(criterion, h, str, fixed=True), Start.from_matrices(sparse, loadings)
+        if rotate and h:
+            start = factors.thinned(criterion, start, oblique=request.linked)
+        search.offer(start, "given")
+        return Answers(Frame(np.arange(p), np.ones(p)), request).of(search.rotate(h))
+
+
+def _limit(criterion: Criterion) -> int:
+    p, by_rows = criterion.p, max(int(criterion.n) // 2 - 1, 0)
+    return min(most_latents(p), max(p // criterion.least_members, 1), by_rows)
 
 
 def _check(request: Request, p: int) -> None:
@@ -108,7 +195,7 @@ def _check(request: Request, p: int) -> None:
     if count is not None and check_count("n_latent", count, 0) > most:
         raise InputError(f"n_latent = {count} is too many: {p} variables identify at most {most}.")
     size = request.group_size
-    if size is not None and check_count("group_size", size, tuning.MIN_GROUP) > p:
+    if size is not None and check_count("group_size", size, 3) > p:
         raise InputError(f"group_size = {size} exceeds the {p} variables.")
 
 
@@ -122,10 +209,11 @@ def _criterion(
     free = {"edges": request.edges is None, "loadings": request.members is None}
     return Criterion(
         correlations,
-        n,
+        round(n, 6),
         linked=request.linked and not (isinstance(request.links, str) and request.links == "none"),
-        pair_counts=None if pair_counts is None else frame.pairs(pair_counts).astype(float),
-        group_size=request.group_size if request.members is None else None,
+        pair_counts=None
+        if pair_counts is None
+        else frame.pairs(pair_counts).astype(float).round(2),
         movable=frozenset(kind for kind, movable in free.items() if movable),
         edges=edges,
     )
@@ -139,110 +227,4 @@ def _given_level(criterion: Criterion, frame: Frame, request: Request) -> Level:
     model = fit_start(criterion, Partition.of(criterion.correlations, members).start(), links)
     if criterion.movable:
         criterion, model = calibrate(criterion, model)
-    return Level(criterion, model, "given")
-
-
-def _chosen_levels(
-    criterion: Criterion, request: Request, progress: Callable[[str], None]
-) -> tuple[Level, Level | None]:
-    p, count = criterion.p, request.n_latent
-    limit = min(most_latents(p), max(p // tuning.MIN_GROUP, 1), max(int(criterion.n) // 2 - 1, 0))
-    most = limit if request.max_latent is None else min(limit, request.max_latent)
-    if request.linked and not request.group_size and (most if count is None else count):
-        broad, fine, _ = two_levels(criterion, count, most, limit, progress)
-        if request.links == "all" and not broad.criterion.linked:
-            linked = replace(broad.criterion, linked=True)
-            broad = replace(broad, criterion=linked, model=fit_start(linked, Start.of(broad.model)))
-        return broad, fine
-    return _searched_level(criterion, count, most, limit, progress), None
-
-
-def _searched_level(
-    criterion: Criterion, count: int | None, most: int, limit: int, progress: Callable[[str], None]
-) -> Level:
-    """Limits on the number and size of groups come last: too early, they trap the search."""
-    progress("Search 1 of 4: solving the convex problem")
-    wanted = most if count is None else count
-    reach = min(max(wanted, count_above_noise(criterion)) + 1, limit) if wanted else 0
-    search = Search(replace(criterion, group_size=None), reach, progress)
-    search.begin()
-    progress("Search 2 of 4: comparing it with edges alone")
-    found = search.descend()
-    if criterion.group_size:
-        search = Search(criterion, reach, progress)
-        found = search.choose([(fit_start(criterion, Start.of(found.model)), found.origin)])
-    if count is None:
-        count = min(found.model.support.h, most)
-    return Level.found(search, search.fix(count))
-
-
-def _structure(
-    frame: Frame, level: Level, request: Request, above: Ints | None = None
-) -> tuple[Structure, Ints]:
-    """With the order in which it lists the model's latent variables.
-
-    Unless the user named them, the strongest comes first, and facets follow their causes. Each is
-    scaled to a unit diagonal in B, and signed so that its loadings are mostly positive.
-    """
-    model, links = level.model, level.model.support.links
-    block = model.latents.block
-    strengths = frame.rows(model.strengths)
-    scale = _signs(strengths, model.labels[np.argsort(frame.order)]) / np.sqrt(block.diagonal())
-    order = np.arange(level.h)
-    if request.members is None:
-        explained = (strengths**2 / (1 + (strengths**2).sum(axis=1, keepdims=True))).sum(axis=0)
-        order = np.lexsort((-explained, order * 0 if above is None else above % (level.h + 1)))
-    block = (block + block.T) / 2 * np.outer(scale, scale)
-    block = (block if links is None else np.where(links, block, 0.0))[np.ix_(order, order)]
-    np.fill_diagonal(block, 1.0)
-    structure = Structure(
-        frame.sparse(model),
-        (frame.rows(model.loadings) * scale)[:, order] + 0.0,
-        block,
-        assess(level.criterion, model),
-        model.converged,
-        _notes(level, order, request),
-        selection_table(level, most=_most_rivals(request)),
-    )
-    return structure, order
-
-
-def _signs(strengths: Floats, labels: Ints) -> Floats:
-    """So that most of a latent variable's own members load positively; in a tie, the strongest."""
-    own = labels[:, None] == np.arange(strengths.shape[1])
-    votes = (np.sign(strengths) * own).sum(axis=0)
-    return np.where(np.where(votes == 0, strengths.sum(axis=0), votes) < 0, -1.0, 1.0)
-
-
-def _most_rivals(request: Request) -> float:
-    """The largest number of latent variables that the chosen one competed with."""
-    if request.rough or request.n_latent is not None:
-        return -1
-    return math.inf if request.max_latent is None else request.max_latent
-
-
-def _notes(level: Level, order: Ints, request: Request) -> tuple[str, ...]:
-    model, notes = level.model, []
-    shares = model.loadings**2 * model.latents.spread.diagonal() / model.diagonal[:, None]
-    for position in np.flatnonzero(shares.max(axis=0)[order] > _COPY):
-        notes.append(
-            f"Latent variable {position + 1} is almost a copy of one column (a Heywood case), "
-            "so read its loadings as edges of that column."
-        )
-    redundant = np.flatnonzero(
-        model.latents.inverse_correlation.diagonal()[order] > 1 / (1 - _COLLINEAR)
-    )
-    if len(redundant):
-        notes.append(
-            f"The data cannot tell latent variable{'s' * (len(redundant) > 1)} "
-            f"{', '.join(str(position + 1) for position in redundant)} from the others: "
-            "fewer latent variables would fit as well."
-        )
-    more = [found.value for h, found in level.rivals.items() if h > level.h]
-    asked = request.n_latent is not None
-    if asked and more and min(more) < level.rivals[level.h].value - level.criterion.edge_price:
-        notes.append(
-            f"The data support more latent variables than the {level.h} asked for, so some "
-            "edges and loadings may stand in for them."
-        )
-    return tuple(notes)
+    return Level(criterion, Found(model, assess(criterion, model), "given"), {})

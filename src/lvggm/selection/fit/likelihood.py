@@ -9,10 +9,10 @@ import numpy as np
 
 from lvggm._types import Floats
 from lvggm.kernels.cholesky import eliminate, factorise, solve_in_place
-from lvggm.selection.criterion import Criterion
-from lvggm.selection.definite import cholesky, invert, logdet
-from lvggm.selection.links import SomeLinks, all_links
-from lvggm.selection.support import Latents, Model, Support
+from lvggm.selection.fit.criterion import Criterion
+from lvggm.selection.fit.definite import cholesky, invert, logdet
+from lvggm.selection.fit.links import SomeLinks, all_links
+from lvggm.selection.fit.support import Latents, Model, Support
 
 # Sparse elimination gives way to LAPACK past this share of p³ operations, plus the cost of a call.
 _SPARSE_SHARE, _CALL = 0.01, 5000

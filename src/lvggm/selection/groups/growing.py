@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lvggm._types import Floats
+from lvggm._types import Floats, Ints
 from lvggm.convex.rotation import keep_largest
 from lvggm.selection import tuning
-from lvggm.selection.criterion import Criterion
-from lvggm.selection.residuals import Residuals
-from lvggm.selection.starts import Start
-from lvggm.selection.support import Model
+from lvggm.selection.fit.criterion import Criterion
+from lvggm.selection.fit.residuals import Residuals
+from lvggm.selection.fit.starts import Start
+from lvggm.selection.fit.support import Model
 
 _BROAD_SEEDS, _BROAD_STEPS, _HUB_SEEDS, _SPARSE_STEPS = 6, 15, 40, 6
 # Without links, members this near a cut, in the eigenvector's standard deviations, stay in both.
@@ -45,9 +45,7 @@ def missing_groups(criterion: Criterion, model: Model) -> list[Group]:
     own = start.diagonal - np.vecdot(weights, start.loadings)
     scale = np.sqrt(np.maximum(own, 1e-3 * start.diagonal))[:, None]
     rows, cols = start.edges
-    most = (
-        criterion.loading_price if criterion.wary else tuning.EDGE_EVIDENCE * criterion.edge_price
-    )
+    most = criterion.loading_price
     cap = np.sqrt(most / criterion.weight)
     partials = np.clip(-start.weights / (scale[rows, 0] * scale[cols, 0]), -cap, cap)
     edges = start._replace(diagonal=np.zeros(p), weights=partials).matrix()
@@ -70,7 +68,7 @@ def missing_groups(criterion: Criterion, model: Model) -> list[Group]:
         images = residual(vectors)
         sizes = (images**2 > min(0.25 * (step + 1), 1.0) * thresholds).sum(axis=0)
         images += 0.3 * np.abs((images * vectors).sum(axis=0)) * vectors
-        vectors = _unit(keep_largest(images.T, np.maximum(sizes, tuning.MIN_GROUP)).T)
+        vectors = _unit(keep_largest(images.T, np.maximum(sizes, 3)).T)
     values = np.maximum((residual(vectors) * vectors).sum(axis=0), 1e-3)
     pairs = np.maximum(1 - (vectors**4).sum(axis=0), 0.1)
     members = vectors != 0
@@ -80,9 +78,7 @@ def missing_groups(criterion: Criterion, model: Model) -> list[Group]:
     groups: list[Group] = []
     taken = np.zeros(p, bool)
     for k in np.argsort(-merits, kind="stable"):
-        if not groups or (
-            promises[k] > tuning.GROUP_PROMISE and taken[members[:, k]].mean() < 0.25
-        ):
+        if not groups or (promises[k] > tuning.PROMISE and taken[members[:, k]].mean() < 0.25):
             length = np.sqrt(values[k] / (1 + values[k]) / pairs[k])
             groups.append(Group(vectors[:, k] * scale[:, 0] * length, float(promises[k])))
             taken |= members[:, k]
@@ -121,30 +117,30 @@ def cuts(criterion: Criterion, model: Model) -> list[Cut]:
 
     Without links, two latent variables can only correlate through members that they share.
     """
-    residuals, found = Residuals(criterion, model), []
+    residuals, least, found = Residuals(criterion, model), criterion.least_members, []
     shared = 0.0 if criterion.linked else _SHARED
     for latent, column in enumerate(model.scaled_loadings.T):
         group = np.flatnonzero(column)
-        if len(group) < 2 * tuning.MIN_GROUP:
+        if len(group) < 2 * least:
             continue
-        _, fitted, missed = residuals.among(group)
+        _, fitted, missed = (part[:, group] for part in residuals.rows(group))
         scale = 1 / np.sqrt(fitted.diagonal())
         values, axes = np.linalg.eigh(missed * np.outer(scale, scale))
         lean = axes[:, -1] * np.sign(column[group]) * np.sqrt(len(group))
-        middle = _gap(lean)
+        middle = _gap(lean, least)
         sides = np.array([lean > middle - shared, lean <= middle + shared])
         halves = np.zeros((2, criterion.p))
         halves[:, group] = sides * column[group] / np.sqrt(sides.sum(axis=0))
         noise = 2 * np.sqrt(len(group) / criterion.weight)
-        if sides.sum(axis=1).min() >= tuning.MIN_GROUP:
-            found.append(Cut(latent, halves.T, float(values[-1] / noise)))
+        if sides.sum(axis=1).min() >= least:
+            found.append(Cut(latent, halves.T, float(values[-1] / noise) ** 2))
     return sorted(found, key=lambda cut: -cut.promise)
 
 
-def _gap(values: Floats) -> float:
+def _gap(values: Floats, least: int) -> float:
     """Where two-means cuts these values, with enough of them for a group on either side."""
     ordered = np.sort(values)
-    sizes = np.arange(tuning.MIN_GROUP, len(values) - tuning.MIN_GROUP + 1)
+    sizes = np.arange(least, len(values) - least + 1)
     between = np.cumsum(ordered - ordered.mean())[sizes - 1] ** 2 / (sizes * (len(values) - sizes))
     size = sizes[between.argmax()]
     return float(ordered[size - 1] + ordered[size]) / 2
@@ -153,3 +149,36 @@ def _gap(values: Floats) -> float:
 def halved(model: Model, chosen: list[Cut]) -> Start:
     kept = np.delete(model.scaled_loadings, [cut.latent for cut in chosen], axis=1)
     return Start.of(model)._replace(loadings=np.hstack((kept, *(cut.halves for cut in chosen))))
+
+
+def twins(criterion: Criterion, model: Model) -> list[Ints]:
+    """Disjoint edges whose ends, as a latent variable, would be linked but not close to others."""
+    support = model.support
+    rows, cols = support.edges
+    common = np.vecdot(model.regressions[rows] @ model.latents.covariance, model.regressions[cols])
+    shares = common / criterion.correlations.matrix[rows, cols]
+    found = np.flatnonzero((shares > 0.02) & (shares < tuning.CLOSE**2) & criterion.linked)
+    pairs, taken = [], np.zeros(support.p, bool)
+    strengths = np.abs(criterion.correlations.matrix[rows, cols] - common)[found]
+    for ends in np.column_stack((rows, cols))[found[np.argsort(-strengths, kind="stable")]]:
+        if not taken[ends].any():
+            pairs.append(ends)
+            taken[ends] = True
+    return pairs
+
+
+def paired(criterion: Criterion, model: Model, pairs: list[Ints]) -> Start:
+    """With the ends of each of these edges as the members of a latent variable of their own."""
+    start = Start.of(model)
+    (rows, cols), diagonal = start.edges, start.diagonal.copy()
+    loadings = np.pad(model.scaled_loadings, ((0, 0), (0, len(pairs))))
+    for latent, ends in enumerate(pairs, model.support.h):
+        shared = criterion.correlations.matrix[ends[0], ends[1]]
+        size = min(abs(shared), 0.95)
+        loadings[ends], diagonal[ends] = 0.0, 1 / (1 - size)
+        loadings[ends, latent] = np.sqrt(size / (1 - size**2)) * np.array([1, np.sign(shared)])
+    loadings, kept = (
+        loadings[:, np.count_nonzero(loadings, axis=0) > 1],
+        ~np.isin(rows * criterion.p + cols, np.dot(pairs, (criterion.p, 1))),
+    )
+    return Start(diagonal, (rows[kept], cols[kept]), start.weights[kept], loadings)

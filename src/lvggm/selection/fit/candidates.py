@@ -7,7 +7,7 @@ import numpy as np
 from lvggm._types import Floats, Ints
 from lvggm.kernels.information import edge_statistics
 from lvggm.selection import tuning
-from lvggm.selection.expansion import Expansion
+from lvggm.selection.fit.expansion import Expansion
 
 _CHUNK_CELLS = 500_000
 # A few candidates always go to the exact test, since the approximation may understate them.
@@ -63,10 +63,10 @@ def absent_loadings(expansion: Expansion) -> tuple[Ints, Ints]:
     variances = outside[:, None] * np.maximum(scores - known, 0.05 * scores)
     statistics = criterion.weight * model.loading_slopes**2 / (4 * variances)
     merits = np.where(members, 0.0, statistics / criterion.scarcity[:, None])
-    if criterion.anchors is not None:
+    if model.support.anchors is not None:
         # Opposite loadings on two close latent variables would fit anything, and read as nothing.
         close = np.abs(model.latents.correlation) > tuning.CLOSE
-        merits[criterion.anchors @ close] = 0.0
+        merits[model.support.anchors @ close] = 0.0
     found = _promising(merits.ravel() / criterion.loading_price, criterion.p)
     variables, latents = np.divmod(found, max(model.support.h, 1))
     return variables, latents

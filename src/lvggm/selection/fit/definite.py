@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from lvggm._types import Floats
 
@@ -36,5 +36,6 @@ def damped_cholesky(matrix: Floats) -> Floats:
     raise np.linalg.LinAlgError("The information matrix is not finite.")
 
 
-def solve_damped(matrix: Floats, right: Floats) -> Floats:
-    return lapack.dpotrs(damped_cholesky(matrix), right, lower=True)[0]
+def solve_factored(factor: Floats, right: Floats) -> Floats:
+    """For one vector, where LAPACK's routine for many is several times slower."""
+    return blas.dtrsv(factor, blas.dtrsv(factor, right, lower=True), lower=True, trans=1)

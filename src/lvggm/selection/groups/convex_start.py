@@ -11,8 +11,9 @@ from lvggm.convex.losses.gaussian import Likelihood
 from lvggm.convex.oracle import Oracle
 from lvggm.convex.problem import Problem
 from lvggm.convex.rotation import principal_atoms
-from lvggm.selection.criterion import Criterion
-from lvggm.selection.starts import Start, fit_start, thinned
+from lvggm.selection.fit.criterion import Criterion
+from lvggm.selection.fit.starts import Start, fit_start
+from lvggm.selection.groups import factors
 
 # A start needs the edges and the leading directions, not the last digits.
 _TOLERANCE, _ROUNDS = 1e-3, 5
@@ -21,6 +22,8 @@ _TOLERANCE, _ROUNDS = 1e-3, 5
 def trace_start(criterion: Criterion, most: int) -> Start:
     """With at most `most` latent variables, freed of the penalties, rotated and thinned."""
     p, n = criterion.p, criterion.n
+    if not most:
+        return factors.start(criterion, 0)
     levels, noise = Levels.of(Trace(), p), math.sqrt(p / n)
     alpha, beta = 2 * math.sqrt(math.log(p) / n), noise * (2 + noise)
     problem = Problem(Likelihood(criterion.correlations.matrix), levels, alpha, beta, 0.0)
@@ -31,4 +34,4 @@ def trace_start(criterion: Criterion, most: int) -> Start:
         return start
     model = fit_start(replace(criterion, linked=False, group_size=None), start)
     dense = Start.of(model)._replace(loadings=model.scaled_loadings)
-    return thinned(criterion, dense, oblique=False)
+    return factors.thinned(criterion, dense, oblique=False)

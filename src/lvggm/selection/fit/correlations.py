@@ -1,27 +1,37 @@
 """The correlation matrix C, and the few operations that the search needs from it."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 
-from lvggm._types import Floats
+from lvggm._types import Floats, Ints
 from lvggm.kernels.information import gather_products
 
 
 class Correlations:
-    """With fewer rows than columns, `root` gives C = rootᵀ root + a multiple of I."""
+    """With fewer rows than columns, `root` gives C = rootᵀ root + a multiple of I.
 
-    def __init__(self, matrix: Floats, root: Floats | None = None) -> None:
-        self.matrix, self.root, self.p = matrix, root, len(matrix)
+    `columns` gives some columns of the rows behind C, if any, with NaN for a missing cell.
+    """
+
+    def __init__(
+        self,
+        matrix: Floats,
+        root: Floats | None = None,
+        columns: Callable[[Ints], Floats] | None = None,
+    ) -> None:
+        self.matrix, self.root, self.columns, self.p = matrix, root, columns, len(matrix)
         self.floor = 0.0 if root is None else float(matrix[0, 0] - root[:, 0] @ root[:, 0])
 
     def times(self, columns: Floats) -> Floats:
         """C @ columns."""
-        if self.root is not None:
-            return self.root.T @ (self.root @ columns) + self.floor * columns
-        if 6 * np.count_nonzero(columns) < columns.size:
+        rows = self.p if self.root is None else min(2 * len(self.root), self.p)
+        if 3 * np.count_nonzero(columns) < rows * columns.shape[1]:
             return np.ascontiguousarray(gather_products(self.matrix, columns).T)
+        if self.root is not None and rows < self.p:
+            return self.root.T @ (self.root @ columns) + self.floor * columns
         return self.matrix @ columns
 
     def shrunk_inverse(self, weight: float) -> Floats:

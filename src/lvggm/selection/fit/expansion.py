@@ -14,11 +14,11 @@ from scipy import linalg
 from lvggm._types import Bools, Floats, Ints
 from lvggm.kernels.information import information
 from lvggm.kernels.preconditioner import block_information
-from lvggm.selection.criterion import Criterion
-from lvggm.selection.definite import damped_cholesky
-from lvggm.selection.likelihood import SparsePart
-from lvggm.selection.links import link_information, link_weights
-from lvggm.selection.support import Model
+from lvggm.selection.fit.criterion import Criterion
+from lvggm.selection.fit.definite import damped_cholesky
+from lvggm.selection.fit.likelihood import SparsePart
+from lvggm.selection.fit.links import link_information, link_weights
+from lvggm.selection.fit.support import Model
 
 # Up to so many parameters are kept whole, and more are cut into blocks of about `BLOCK`.
 _ONE_BLOCK, BLOCK = 300, 120
@@ -56,15 +56,15 @@ class Expansion:
             )
             self.links = rows, cols, damped_cholesky(own)
 
-    def blocks(self, first: Ints, second: Ints) -> list[Block]:
+    def blocks(self, first: Ints, second: Ints, width: int = BLOCK) -> list[Block]:
         """Cut these parameters, the model's own and then any others, by latent variable."""
         p, size = self.criterion.p, len(self.model.x)
-        if len(first) <= _ONE_BLOCK:
+        if len(first) <= max(_ONE_BLOCK, width):
             return [Block(np.arange(len(first)), np.ones(len(first), bool))]
         homes = np.column_stack((np.zeros(p), np.abs(self.model.strengths))).argmax(axis=1)
         order = np.argsort(homes, kind="stable")
         places = np.empty(p, np.int64)
-        places[order] = (np.cumsum(np.bincount(first, minlength=p)[order]) - 1) // BLOCK
+        places[order] = (np.cumsum(np.bincount(first, minlength=p)[order]) - 1) // width
         edge = (second < p) & (first != second)
         nodal = ~edge & (np.arange(len(first)) < size)
         blocks = []

@@ -4,24 +4,30 @@ A quadratic model of the loss proposes each batch, and the refitted model's crit
 """
 
 import math
+from dataclasses import replace
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from lvggm._types import Bools, Floats, Ints
 from lvggm.kernels.stepwise import stepwise
-from lvggm.selection import tuning
-from lvggm.selection.candidates import absent_edges, absent_loadings
-from lvggm.selection.criterion import Criterion
-from lvggm.selection.definite import damped_cholesky, invert
-from lvggm.selection.expansion import BLOCK, Block, Expansion
-from lvggm.selection.fitting import IndistinctError, maximise
-from lvggm.selection.links import link_information, link_weights
-from lvggm.selection.support import Model, Support
+from lvggm.selection.fit.candidates import absent_edges, absent_loadings
+from lvggm.selection.fit.criterion import Criterion
+from lvggm.selection.fit.definite import damped_cholesky, invert
+from lvggm.selection.fit.expansion import BLOCK, Block, Expansion
+from lvggm.selection.fit.fitting import IndistinctError, maximise, refit_links
+from lvggm.selection.fit.links import link_information, link_weights
+from lvggm.selection.fit.support import Model, Support
 
-_MAX_ROUNDS, _MAX_REFUSALS = 40, 3
+# A round costs about the square of the parameters, so a large model gets fewer.
+_WORK, _MIN_ROUNDS, _MAX_ROUNDS, _MAX_REFUSALS = 1.2e7, 4, 40, 3
 # All further moves are taken to gain at most this many times what the next batch promises.
 _OUTLOOK = 3
+# A batch is fitted to within this share of the gain that it promises.
+_SLACK = 0.002
+#: The effort that shows where a start leads, or mends a small change.
+BRIEF = 0.2
 _NONE = np.empty(0)
 
 
@@ -33,22 +39,23 @@ class _Proposal(NamedTuple):
     openings: list[int]  # Each block's first move.
 
 
-def improve(criterion: Criterion, model: Model, rival: float = math.inf) -> Model:
+def improve(
+    criterion: Criterion, model: Model, rival: float = math.inf, effort: float = 1.0
+) -> Model:
     """Make batches of moves while they lower the criterion and it might yet reach `rival`."""
     value, refusals, limit = criterion.of(model), 0, math.inf
     barred: set[tuple[int, int]] = set()
     quadratic = _Quadratic(criterion, model)
-    for _ in range(_MAX_ROUNDS):
+    for turn in count():
         proposal = quadratic.propose(limit, barred)
         gain = proposal.gain if proposal else 0.0
         if limit == math.inf and _OUTLOOK * gain + criterion.edge_price < value - rival:
             break
         if proposal is None:
             break
-        try:
-            trial = maximise(criterion, proposal.support, *proposal.starts, near=model.latents)
-        except IndistinctError:
-            trial = model  # Refused, like any batch that gains nothing.
+        if turn >= effort * min(max(_WORK / len(model.x) ** 2, _MIN_ROUNDS), _MAX_ROUNDS):
+            return replace(model, hurried=gain > criterion.edge_price)
+        trial = _fitted(criterion, model, proposal)
         if (reached := criterion.of(trial)) < value - 0.01:
             limit = 4 * limit if proposal.longest == limit else math.inf
             model, value, quadratic = trial, reached, _Quadratic(criterion, trial)
@@ -59,6 +66,16 @@ def improve(criterion: Criterion, model: Model, rival: float = math.inf) -> Mode
         else:
             break
     return model
+
+
+def _fitted(criterion: Criterion, model: Model, proposal: _Proposal) -> Model:
+    support, slack = proposal.support, _SLACK * proposal.gain
+    try:
+        if criterion.movable == {"links"}:
+            return refit_links(criterion, model, support)
+        return maximise(criterion, support, *proposal.starts, near=model.latents, slack=slack)
+    except IndistinctError:
+        return model  # Refused, like any batch that gains nothing.
 
 
 class _Table(NamedTuple):
@@ -107,8 +124,8 @@ class _Quadratic:
         self.stuck = first == second
         for kind, chosen in (("edges", edge), ("loadings", loading), ("links", link)):
             self.stuck |= chosen & (kind not in criterion.movable)
-        if criterion.anchors is not None:
-            self.stuck[loading] |= criterion.anchors[first[loading], second[loading] - p]
+        if support.anchors is not None:
+            self.stuck[loading] |= support.anchors[first[loading], second[loading] - p]
 
     def _extend(self, first: Ints, second: Ints, slopes: Floats, values: Floats = _NONE) -> None:
         """More parameters. The leading ones, which have `values`, are present."""
@@ -176,7 +193,8 @@ class _Quadratic:
             moves, opening, gained = stepwise(
                 swept, response, chosen, unit * self.prices[index], unit * self.extras[index],
                 floors, stuck[index] | ~owned, self.first[index], owners[index], counts, sizes,
-                tuning.MIN_GROUP, criterion.group_size is not None, int(min(limit, 2 * len(index))),
+                criterion.least_members, criterion.group_size is not None,
+                int(min(limit, 2 * len(index))),
             )  # fmt: skip
             if moves:
                 change[index] += response * chosen - before * self.present[index]
@@ -197,6 +215,6 @@ class _Quadratic:
             links = np.zeros((old.h, old.h), bool)
             links[self.first[linking] - p, self.second[linking] - p] = present[linking]
             links |= links.T
-        support = Support(p, old.h, self.first[order], self.second[order], links)
+        support = Support(p, old.h, self.first[order], self.second[order], links, old.anchors)
         values, change = self.values[order], change[order]
         return support, (values + change, values + 0.3 * change)

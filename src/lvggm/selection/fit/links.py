@@ -12,10 +12,10 @@ from scipy.linalg import lapack
 
 from lvggm._types import Bools, Floats, Ints
 from lvggm.kernels.information import information
-from lvggm.selection.definite import cholesky, invert, logdet, solve_damped
-from lvggm.selection.support import Latents
+from lvggm.selection.fit.definite import cholesky, damped_cholesky, invert, logdet, solve_factored
+from lvggm.selection.fit.support import Latents
 
-_MAX_STEPS = 40
+_MAX_STEPS = 60
 # The variance inflation from which columns of U count as dependent: B would lose all its digits.
 _DEPENDENT = 1e6
 
@@ -50,6 +50,7 @@ class SomeLinks:
         self.links, self.barrier = links, barrier
         self.rows, self.cols = np.nonzero(np.triu(links))
         self.weights = link_weights(self.rows, self.cols)
+        self.factor: Floats | None = None
         self.marginal = None if near is None else np.linalg.inv(near.covariance)
 
     def best(self, scatter: Floats, overlap: Floats, tolerance: float) -> Latents | None:
@@ -57,11 +58,14 @@ class SomeLinks:
         if factor is None or (overlap.diagonal() / factor.diagonal() ** 2).max() > _DEPENDENT:
             return None
         block, (loss, spread, covariance) = self._start(scatter, overlap)
-        for _ in range(_MAX_STEPS):
+        for turn in range(_MAX_STEPS):
             gradient = spread @ scatter @ spread + (1 + self.barrier) * spread - covariance
             slopes = 2 * self.weights * gradient[self.rows, self.cols]
-            hessian = link_information(spread, covariance, self.rows, self.cols, self.barrier)
-            step = solve_damped(hessian, -slopes)
+            # With many links the information costs most, so it serves several steps.
+            if self.factor is None or (turn + 1) % (1 + min(len(self.rows) // 50, 5)) == 0:
+                hessian = link_information(spread, covariance, self.rows, self.cols, self.barrier)
+                self.factor = damped_cholesky(hessian)
+            step = solve_factored(self.factor, -slopes)
             if -(step @ slopes) < tolerance:
                 break
             change = np.zeros_like(block)

@@ -8,13 +8,13 @@ import numpy as np
 
 from lvggm._types import Bools, Floats, Ints
 from lvggm.selection import tuning
-from lvggm.selection.correlations import Correlations
-from lvggm.selection.support import Model
+from lvggm.selection.fit.correlations import Correlations
+from lvggm.selection.fit.support import Model
 
 # In units of deviance: see `links`.
 _BARRIER = 0.01
 # How many times the diagonal of C⁻¹ that of S may reach before it is held back.
-_HEYWOOD_CEILING = 25.0
+_HEYWOOD_CEILING = 12.0
 
 
 @dataclass(frozen=True)
@@ -27,9 +27,8 @@ class Criterion:
     pair_counts : the rows that each correlation is worth. A statistic that rests on fewer than n
         is inflated by the ratio, so its price rises by the same ratio.
     dispersion : how many times larger the residuals are than sampling error explains.
-    wary : whether latent variables that a few edges could replace pay as those edges.
+    loading_share : the price of a variable's first loading, over that of an edge.
     movable : which of "edges", "loadings" and "links" the search may add and drop.
-    anchors : p x h, loadings that may not be dropped.
     edges : the edges of every model, where the user has fixed them.
     """
 
@@ -39,14 +38,18 @@ class Criterion:
     pair_counts: Floats | None = None
     group_size: int | None = None
     dispersion: float = 1.0
-    wary: bool = True
+    loading_share: float = 0.5
     movable: frozenset[str] = frozenset({"edges", "loadings"})
-    anchors: Bools | None = None
     edges: tuple[Ints, Ints] | None = None
 
     @property
     def p(self) -> int:
         return self.correlations.p
+
+    @property
+    def least_members(self) -> int:
+        """Two members identify a latent variable only through its links."""
+        return 2 if self.linked else 3
 
     @property
     def weight(self) -> float:
@@ -67,7 +70,7 @@ class Criterion:
 
     @property
     def loading_price(self) -> float:
-        return self.edge_price / 2
+        return self.loading_share * self.edge_price
 
     @property
     def cross_loading_price(self) -> float:
@@ -89,24 +92,29 @@ class Criterion:
         )
 
     @property
-    def most_dispersion(self) -> float:
-        """With more, a salient partial correlation would not pay for its edge."""
-        return max(self.n * tuning.SALIENT**2 / self.edge_price, 1.0)
+    def salience(self) -> float:
+        """How many times a salient partial correlation pays for its edge."""
+        return self.n * tuning.SALIENT**2 / self.edge_price
 
     def dispersed(self, measured: float) -> "Criterion":
-        return replace(self, dispersion=min(measured, self.most_dispersion))
+        return replace(self, dispersion=min(measured, max(self.salience, 1.0)))
+
+    def loading_statistics(self, model: Model) -> Floats:
+        """Roughly each loading's Wald statistic."""
+        statistics = self.weight * model.loadings**2 * model.latents.explained.diagonal()
+        return statistics / (model.diagonal * self.scarcity)[:, None]
+
+    def priced(self, model: Model) -> "Criterion":
+        """A loading is cheap only so that weak groups can be found. Among strong ones it is not."""
+        statistics = self.loading_statistics(model)[model.support.members]
+        usual = np.median(statistics) / self.edge_price if len(statistics) else 0.0
+        return replace(self, loading_share=float(np.clip(tuning.STRONG * usual, 0.5, 1.0)))
 
     def strays(self, statistics: Floats, members: Bools) -> Bools:
-        """Loadings whose Wald statistics are faint beside the rest of their group's.
-
-        A loading is cheap so that a weak group can be found. A strong one would collect noise.
-        """
-        usual = [
-            np.quantile(column[own], 0.25)
-            for column, own in zip(statistics.T, members.T, strict=True)
-        ]
-        least = np.minimum(tuning.STRAY_SHARE * np.array(usual), tuning.STRAY * self.edge_price)
-        return statistics < least
+        """Loadings that are faint beside the rest of their group, which would collect noise."""
+        ordered = np.sort(np.where(members, statistics, np.inf), axis=0)
+        usual = ordered[members.sum(axis=0) // 4, np.arange(members.shape[1])]
+        return statistics < np.minimum(tuning.STRAY * usual, 0.8 * self.edge_price)
 
     def edge_prices(self, rows: Ints, cols: Ints) -> Floats:
         if self.pair_counts is None:
@@ -114,12 +122,16 @@ class Criterion:
         return self.edge_price * self.n / np.maximum(self.pair_counts[rows, cols], 1e-6)
 
     def of(self, model: Model) -> float:
-        """Without what `comparison.assess` adds, which no single move changes."""
+        """Without what `groups.causes.assess` adds, which no single move changes."""
         support = model.support
-        counts = np.bincount(support.loadings[0], minlength=self.p)
-        loadings = self.cross_loading_price * counts
-        loadings -= (self.cross_loading_price - self.loading_price) * (counts > 0)
-        price = self.edge_prices(*support.edges).sum() + loadings @ self.scarcity
+        (variables, latents), further = support.loadings, self.cross_loading_price
+        counts = np.bincount(variables, minlength=self.p)[variables]
+        loadings = further - (further - self.loading_price) / counts
+        sizes = np.bincount(latents, minlength=support.h)
+        groups = np.bincount(latents, loadings * self.scarcity[variables], support.h)
+        # A few loadings could be edges, so they never come cheaper.
+        groups = np.maximum(groups, np.minimum(sizes, tuning.FEW) * self.edge_price)
+        price = self.edge_prices(*support.edges).sum() + groups.sum()
         if support.links is not None:
             price += self.link_price * (support.links.sum() - support.h) / 2
         return self.weight * model.loss + float(price) + support.h * self.edge_price

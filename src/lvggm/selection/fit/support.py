@@ -15,7 +15,7 @@ class Support:
 
     The diagonal of S comes first, then the edges, then the loadings. B is no part of the vector
     of values, because the likelihood is maximised over it at every step; `links` marks its free
-    entries, the diagonal included, and None frees them all.
+    entries, the diagonal included, and None frees them all. `anchors` marks loadings that stay.
     """
 
     p: int
@@ -23,14 +23,21 @@ class Support:
     first: Ints
     second: Ints
     links: Bools | None
+    anchors: Bools | None = None
 
     @classmethod
-    def of(cls, edges: tuple[Ints, Ints], members: Bools, links: Bools | None) -> "Support":
+    def of(
+        cls,
+        edges: tuple[Ints, Ints],
+        members: Bools,
+        links: Bools | None,
+        anchors: Bools | None = None,
+    ) -> "Support":
         p, h = members.shape
         variables, latents = np.nonzero(members)
         first = np.concatenate((np.arange(p), edges[0], variables))
         second = np.concatenate((np.arange(p), edges[1], p + latents))
-        return cls(p, h, first, second, links)
+        return cls(p, h, first, second, links, anchors)
 
     @cached_property
     def split(self) -> int:
@@ -105,6 +112,7 @@ class Model:
     regressions: Floats  # S⁻¹ U.
     latents: Latents
     converged: bool = False
+    hurried: bool = False  # The search for its entries ran out of work.
 
     @property
     def loadings(self) -> Floats:

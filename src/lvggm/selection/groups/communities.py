@@ -4,7 +4,6 @@ A latent variable leaves a clique among the partial correlations of its members.
 toward I first keeps a facet or a pair of near copies from hiding the larger clique around it.
 """
 
-from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -13,7 +12,7 @@ from lvggm._threads import spread
 from lvggm._types import Floats, Ints
 from lvggm.kernels.modularity import move_nodes, pool_rows
 from lvggm.selection import tuning
-from lvggm.selection.criterion import Criterion
+from lvggm.selection.fit.criterion import Criterion
 
 _SWEEP_ORDERS = 6
 _THREADS_FROM = 1000
@@ -44,48 +43,30 @@ class Communities:
             np.argsort(np.cos(np.arange(p) ** 2.0 * turn), kind="stable")
             for turn in range(_SWEEP_ORDERS)
         ]
-        self._finer: dict[int, Ints] = {}
 
-    def modularity(self, labels: Ints) -> float:
-        """A variable with the label -1 stands alone."""
-        alone = labels < 0
-        between, totals = self._merged(labels + 1)
-        chance = totals[1:] @ totals[1:] + self.degrees[alone] @ self.degrees[alone]
-        return float(between[1:, 1:].trace() - tuning.RESOLUTION * chance)
+    def modularity(self, labels: Ints, resolution: float) -> float:
+        between, totals = self._merged(labels)
+        return float(between.trace() - resolution * totals @ totals)
 
-    def best(self) -> Ints:
+    def best(self, resolution: float, *, pairs: bool = True) -> Ints:
         """The best of the Louvain method's results from several orders of the variables."""
-        louvain = partial(self._louvain, resolution=tuning.RESOLUTION)
+        louvain = partial(self._louvain, resolution=resolution)
         found = spread(louvain, self.orders, pays=len(self.degrees) >= _THREADS_FROM)
-        return self._absorb_small(max(found, key=lambda labels: round(self.modularity(labels), 10)))
+        best = max(found, key=lambda labels: round(self.modularity(labels, resolution), 10))
+        # Unless `pairs` are sought, one beside larger groups is more likely an edge.
+        pairs = pairs or np.median(np.bincount(best)[best]) <= 3
+        return self._absorb_small(best, 2 if pairs else 3)
 
-    def around(self, labels: Ints, reach: int) -> Iterator[Ints]:
-        """Partitions with up to `reach` communities fewer than these, or more."""
-        count = labels.max() + 1
-        for size in (*range(max(count - reach, 1), count), *range(count + 1, count + reach + 1)):
-            if (other := self.exactly(size, labels)) is not None:
-                yield other
-
-    def exactly(self, count: int, labels: Ints) -> Ints | None:
-        """`count` communities, merged from these or from finer ones. None if there are too few."""
-        if count * tuning.MIN_GROUP > len(labels):
-            return None
-        for step in range(1, _FINER_STEPS + 1):
+    def exactly(self, count: int) -> Ints | None:
+        """`count` communities, merged from finer ones. None if there are too few."""
+        for step in range(_FINER_STEPS):
+            labels = self.best(tuning.RESOLUTION * _FINER_FACTOR**step)
             if labels.max() + 1 >= count:
-                break
-            if step not in self._finer:
-                resolution = tuning.RESOLUTION * _FINER_FACTOR**step
-                self._finer[step] = self._absorb_small(self._louvain(self.orders[0], resolution))
-            labels = self._finer[step]
-        if labels.max() + 1 < count:
-            return None
-        return self._settle(self._merge_to(labels, count))
-
-    def _settle(self, labels: Ints) -> Ints:
-        """Move single variables, and keep the number of communities."""
-        labels, degrees = labels.copy(), self.degrees * np.sqrt(tuning.RESOLUTION)
-        move_nodes(self.weights, degrees, self.orders[0], labels, tuning.MIN_GROUP)
-        return labels
+                labels = self._merge_to(labels, count)
+                degrees = self.degrees * np.sqrt(tuning.RESOLUTION)
+                move_nodes(self.weights, degrees, self.orders[0], labels, 3)
+                return labels
+        return None
 
     def _louvain(self, order: Ints, resolution: float) -> Ints:
         labels, degrees = np.arange(len(order)), self.degrees * np.sqrt(resolution)
@@ -103,11 +84,11 @@ class Communities:
         rows = np.ascontiguousarray(pool_rows(self.weights, labels).T)
         return pool_rows(rows, labels), np.bincount(labels, self.degrees).astype(float)
 
-    def _absorb_small(self, labels: Ints) -> Ints:
+    def _absorb_small(self, labels: Ints, least: int) -> Ints:
         """A community too small for a latent variable joins the one that it is closest to."""
         between, totals = self._merged(labels)
         sizes, names = np.bincount(labels).astype(float), np.arange(len(totals))
-        while sizes.min() < min(tuning.MIN_GROUP, len(labels)):
+        while sizes.min() < min(least, len(labels)):
             small = sizes.argmin()
             sizes[small], size = np.inf, sizes[small]
             large = np.where(sizes < np.inf, between[small] / (totals + 1e-300), -1.0).argmax()
@@ -129,4 +110,6 @@ class Communities:
 
 
 def _numbered(labels: Ints) -> Ints:
-    return np.unique(labels, return_inverse=True)[1]
+    """From 0, in the order of their first members."""
+    _, firsts, inverse = np.unique(labels, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(firsts))[inverse]

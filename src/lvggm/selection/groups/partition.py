@@ -7,10 +7,12 @@ import numpy as np
 from scipy import linalg
 
 from lvggm._types import Bools, Floats, Ints
-from lvggm.selection import starts, tuning
-from lvggm.selection.correlations import Correlations
-from lvggm.selection.criterion import Criterion
-from lvggm.selection.starts import Start
+from lvggm.selection import tuning
+from lvggm.selection.fit.correlations import Correlations
+from lvggm.selection.fit.criterion import Criterion
+from lvggm.selection.fit.starts import Start
+from lvggm.selection.groups import factors
+from lvggm.selection.groups.causes import is_a_run_of_edges
 
 _AXIS_STEPS = 10
 
@@ -27,7 +29,7 @@ class Partition:
         """Principal-axis factoring of each group, which may also overlap the others."""
         pattern = np.zeros(members.shape)
         for latent, chosen in enumerate(members.T):
-            pattern[chosen, latent] = _principal_axis(correlations.matrix[np.ix_(chosen, chosen)])
+            pattern[chosen, latent] = principal_axis(correlations.matrix[np.ix_(chosen, chosen)])
         lengths = (pattern**2).sum(axis=0)
         correlation = pattern.T @ correlations.times(pattern) / np.outer(lengths, lengths)
         np.fill_diagonal(correlation, 1.0)
@@ -37,7 +39,7 @@ class Partition:
     def labelled(cls, correlations: Correlations, labels: Ints) -> "Partition":
         """Labels that too few variables hold count as none, like -1."""
         members = labels[:, None] == np.arange(labels.max() + 1)
-        return cls.of(correlations, members[:, members.sum(axis=0) >= tuning.MIN_GROUP])
+        return cls.of(correlations, members[:, members.sum(axis=0) >= 2])
 
     @property
     def h(self) -> int:
@@ -49,10 +51,11 @@ class Partition:
             np.column_stack((np.zeros(len(self.pattern)), np.abs(self.pattern))).argmax(axis=1) - 1
         )
 
-    def start(self) -> Start:
+    def start(self, *, anchored: bool = False) -> Start:
         noise = np.maximum(1 - (self.pattern**2).sum(axis=1), 0.1)[:, None]
         scale = np.sqrt(1 + (self.pattern**2 / noise).sum(axis=0))
-        return Start.without_edges(1 / noise[:, 0], self.pattern / noise / scale)
+        start = Start.without_edges(1 / noise[:, 0], self.pattern / noise / scale)
+        return start._replace(anchors=self.pattern != 0) if anchored else start
 
     def supported(self, criterion: Criterion) -> "Partition":
         """Without the members, and the whole groups, that are not worth their price."""
@@ -66,6 +69,10 @@ class Partition:
         signals = kept * pattern**2 / (1 - pattern**2)
         gains = criterion.n * (np.log1p(signals).sum(axis=0) - np.log1p(signals.sum(axis=0)))
         kept &= gains > criterion.edge_price + criterion.loading_price * kept.sum(axis=0)
+        for members in kept.T:
+            members &= members.sum() >= criterion.least_members and not is_a_run_of_edges(
+                criterion, np.flatnonzero(members)
+            )
         if kept.sum() == np.count_nonzero(pattern):
             return self
         return Partition.labelled(
@@ -92,9 +99,7 @@ class Partition:
             first, second = divmod(int(place), self.h)
             if sizes[first, second] < tuning.CLOSE:
                 return None
-            if sizes[first, second] < min(
-                tuning.ALIKE, 1 - tuning.ALIKE_ERROR / math.sqrt(criterion.n)
-            ):
+            if sizes[first, second] < min(tuning.ALIKE, 1 - 1.5 / math.sqrt(criterion.n)):
                 return (first, second) if criterion.correlations.spectrum[0][1] < 1 else None
             both = self.pattern[:, [first, second]].any(axis=1)
             count = int(both.sum())
@@ -106,7 +111,7 @@ class Partition:
         return None
 
 
-def _principal_axis(block: Floats) -> Floats:
+def principal_axis(block: Floats) -> Floats:
     np.fill_diagonal(block, 0.0)
     centre = np.vecdot(block, block).argmax()
     axis = block[centre] + 1e-3
@@ -121,7 +126,7 @@ def _principal_axis(block: Floats) -> Floats:
 
 def rotated_partition(criterion: Criterion, count: int) -> Partition:
     """Each variable goes to its largest loading in an oblique rotation of `count` factors."""
-    pattern = starts.oblique_pattern(
-        criterion.correlations, starts.factor_analysis(criterion.correlations, count)
+    pattern = factors.oblique_pattern(
+        criterion.correlations, factors.factor_analysis(criterion.correlations, count)
     )
     return Partition.labelled(criterion.correlations, np.abs(pattern).argmax(axis=1))

@@ -1,0 +1,115 @@
+"""The tests that a latent variable must pass: it is no run of edges, and it stands on its own."""
+
+import numpy as np
+
+from lvggm._types import Bools, Floats, Ints
+from lvggm.selection import tuning
+from lvggm.selection.fit.criterion import Criterion
+from lvggm.selection.fit.support import Model
+
+#: From this variance inflation, a latent variable is a mere blend of the others.
+REDUNDANT = 200.0
+# Evidence of so many times a latent variable's price does not come from one row.
+_AMPLE = 20
+# In standard errors.
+_CLEARLY = 3.0
+
+
+def is_a_run_of_edges(criterion: Criterion, group: Ints) -> bool:
+    """Whether a tree, or a few clear edges, hold all of a group's dependence.
+
+    Its closest outsiders join it: a small group shows its cause only through them, and a piece of
+    a ring shows its gaps only given them.
+    """
+    matrix, n, size = criterion.correlations.matrix, criterion.n, len(group)
+    if size == 3 and np.abs(matrix[np.ix_(group, group)]).min() > tuning.CLOSE:
+        return False  # So close, a triangle cannot be told from a path without very many rows.
+    if 4 * size >= n:  # Too few rows to measure its dependence.
+        return False
+    pulls = (matrix[group] ** 2).sum(axis=0)
+    pulls[group] = -1.0
+    near = np.append(group, np.argsort(-pulls, kind="stable")[: min(size, criterion.p - size)])
+    block = matrix[np.ix_(near, near)]
+    return _is_a_tree(block[: size + 1, : size + 1], n) or _has_gaps(criterion, block, size)
+
+
+def _is_a_tree(block: Floats, n: float) -> bool:
+    """Whether the best tree (Chow and Liu, 1968) leaves next to nothing of the dependence."""
+    whole = -np.linalg.slogdet(block)[1]
+    costs = np.log1p(-np.minimum(block**2, 1 - 1e-12))
+    nearest, outside, tree = costs[0].copy(), np.arange(len(block)) > 0, 0.0
+    for _ in range(len(block) - 1):  # Prim's method: SciPy's overhead would dominate here.
+        node = np.where(outside, nearest, np.inf).argmin()
+        tree, outside[node] = tree - nearest[node], False
+        np.minimum(nearest, costs[node], out=nearest)
+    noise = -np.log1p(-np.arange(len(block) - 1) / n).sum()
+    return bool(
+        whole - tree - noise < max(tuning.BEYOND_TREE * whole, _CLEARLY * np.sqrt(2 * noise / n))
+    )
+
+
+def _has_gaps(criterion: Criterion, block: Floats, size: int) -> bool:
+    """Whether each pair of the first `size` variables is clearly an edge or, as many are, nothing.
+
+    A cause leaves a partial correlation with the sign of the marginal one in every pair.
+    """
+    precision, pairs = np.linalg.inv(block), np.triu_indices(size, 1)
+    scale = np.sqrt(precision.diagonal() / np.sqrt(criterion.n - len(block)))
+    scores = -precision[pairs] / (scale[pairs[0]] * scale[pairs[1]]) * np.sign(block[pairs])
+    gaps = scores[scores**2 < criterion.edge_price]
+    if min(len(gaps), len(scores) - len(gaps) + 1) < size:
+        return False
+    lean, excess = gaps.sum(), (gaps**2 - 1).sum() / np.sqrt(2)
+    return bool(max(lean, excess) < _CLEARLY * np.sqrt(len(gaps)))
+
+
+def assess(criterion: Criterion, model: Model) -> float:
+    """The criterion, with the prices that only a change of the latent variables can move."""
+    value, support = criterion.of(model), model.support
+    if not criterion.linked:
+        return value
+    if support.links is None:  # Not yet pruned: each pays twice what noise would gain it.
+        value += support.h * (support.h - 1)
+    # Noise alone would cut a cause into near copies.
+    inflations = model.latents.inverse_correlation.diagonal().clip(2, 5)
+    # Three members have the distribution of a triangle. If no edge is near, the tie is theirs.
+    clear = ~support.members[np.concatenate(support.edges)].any(axis=0)
+    extra = tuning.VIF * (inflations - 2).sum() - tuning.CLEAR * clear.sum()
+    return value + float(extra) * criterion.edge_price
+
+
+def unsound(criterion: Criterion, model: Model) -> Bools:
+    """Latent variables that lack members of their own, cancel others, or rest on a single row.
+
+    If there is none, the one that is most nearly a blend of the others, if it is one.
+    """
+    latents = model.latents
+    own = np.bincount(model.labels + 1, minlength=model.support.h + 1)[1:]
+    shares = model.regressions * (model.regressions @ latents.covariance)
+    cancels = 2 * shares.sum(axis=0) <= np.maximum(shares, 0.0).sum(axis=0)
+    faulty = (own < 2) | cancels | _rest_on_one_row(criterion, model)
+    inflations = latents.inverse_correlation.diagonal()
+    if not faulty.any() and inflations.max(initial=0.0) > REDUNDANT:
+        faulty[inflations.argmax()] = True
+    return faulty
+
+
+def _rest_on_one_row(criterion: Criterion, model: Model) -> Bools:
+    """Among many skewed columns, some have their outliers in the same row by chance."""
+    found, correlations = np.zeros(model.support.h, bool), criterion.correlations
+    if correlations.columns is None:
+        return found
+    for latent, column in enumerate(model.loadings.T):
+        group = np.flatnonzero(column)
+        signs = np.sign(column[group])
+        excess = max(signs @ correlations.matrix[np.ix_(group, group)] @ signs / len(group) - 1, 0)
+        price = criterion.edge_price * (1 + len(group) / 2) / criterion.n
+        if excess - np.log1p(excess) > _AMPLE * price:
+            continue
+        cells = correlations.columns(group) * signs
+        cells = np.nan_to_num((cells - np.nanmean(cells, axis=0)) / np.nanstd(cells, axis=0))
+        products = cells.sum(axis=1) ** 2 - (cells**2).sum(axis=1)
+        share = min(products.max() / max(products.sum(), 1e-12), 1.0)
+        rest, usual = excess * (1 - share), 2 * np.log(len(cells)) / len(cells)
+        found[latent] = share > usual + tuning.ONE_ROW and rest - np.log1p(rest) < price
+    return found

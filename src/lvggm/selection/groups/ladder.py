@@ -1,0 +1,158 @@
+"""Groupings of one table from coarse to fine: its communities at rising resolutions."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from lvggm._types import Ints
+from lvggm.selection import tuning
+from lvggm.selection.fit.criterion import Criterion
+from lvggm.selection.fit.definite import cholesky
+from lvggm.selection.fit.starts import fit_start
+from lvggm.selection.fit.support import Model
+from lvggm.selection.groups.causes import assess
+from lvggm.selection.groups.communities import Communities
+from lvggm.selection.groups.partition import Partition, principal_axis, rotated_partition
+
+MOST_LEVELS = 4
+# The resolutions rise by this factor, and reach so many steps to either side of the default.
+_STEP, _COARSER, _FINER = 1.13, 5, 10
+
+
+class Groupings:
+    def __init__(self, criterion: Criterion) -> None:
+        self.criterion = criterion
+        self._labels: dict[float, Ints] = {}
+        self._tested: dict[bytes, Partition] = {}
+
+    @cached_property
+    def _communities(self) -> Communities:
+        return Communities(self.criterion)
+
+    def at(self, step: int) -> Partition:
+        """The communities that pass as causes, so many steps above the default resolution."""
+        return self._at(self._resolution * _STEP**step, pairs=step > 0)
+
+    @cached_property
+    def _resolution(self) -> float:
+        """Modularity is relative to the whole table. Variables of no cause should not count."""
+        placed = self._at(tuning.RESOLUTION, pairs=False).labels >= 0
+        share = self._communities.degrees[placed].sum()
+        return tuning.RESOLUTION / max(share, 1 / 4) if 0 < share < 1 / _STEP else tuning.RESOLUTION
+
+    def _at(self, resolution: float, *, pairs: bool) -> Partition:
+        if resolution not in self._labels:
+            self._labels[resolution] = self._communities.best(resolution, pairs=pairs)
+        criterion, labels = self.criterion, self._labels[resolution]
+        if (key := labels.tobytes()) not in self._tested:
+            partition = Partition.labelled(criterion.correlations, labels)
+            self._tested[key] = partition.distinct(criterion).supported(criterion)
+        return self._tested[key]
+
+    def smallest(self) -> Partition:
+        """Fine enough to part the small groups that a large table's communities merge."""
+        return self.at(_FINER - 2)
+
+    def coarser(self, model: Model, *, exact: bool) -> list[Partition]:
+        """Those whose groups could be causes of this model's latent variables."""
+        options = (self.at(step) for step in range(-1, -_COARSER - 1, -1))
+        return [
+            option
+            for option in options
+            if 1 < option.h < model.support.h and gathers(model, option.labels, exact=exact)
+        ]
+
+    def finer(self, count: int) -> Iterator[Partition]:
+        """Those with more than `count` groups that are worth their price, from the finest down.
+
+        They end where the groups crumble, or are too many for their correlations to be estimated.
+        """
+        options: list[Partition] = []
+        for option in map(self.at, range(1, _FINER + 1)):
+            crumbs = np.count_nonzero(option.pattern) < tuning.FINEST * option.h
+            if option.h > count + 1 and (crumbs or cholesky(option.correlation) is None):
+                break
+            options += [option] * (option.h > count)
+        for option in sorted(options, key=lambda option: -option.h):
+            if self._bare_value(option) < self._default_value:
+                yield option
+
+    def _bare_value(self, partition: Partition) -> float:
+        return assess(self.criterion, fit_start(self.criterion, partition.start()))
+
+    @cached_property
+    def _default_value(self) -> float:
+        return self._bare_value(self.at(0))
+
+    def of_size(self, count: int) -> tuple[Partition, str] | None:
+        """The likelier of two partitions into `count` groups. None if neither has so many."""
+        criterion = self.criterion
+        options = [(rotated_partition(criterion, count), "factor analysis")]
+        if (labels := self._communities.exactly(count)) is not None:
+            options.append((Partition.labelled(criterion.correlations, labels), "communities"))
+        return min(
+            (option for option in options if option[0].h == count),
+            key=lambda option: fit_start(criterion, option[0].start()).loss,
+            default=None,
+        )
+
+
+def representatives(given: list[Ints], options: list[Partition]) -> list[Partition]:
+    """The options that fill up the ladder, so that each of the others is much like some level."""
+    labels = [*given, *(option.labels for option in options)]
+    likeness = np.array([[_agreement(one, other) for one in labels] for other in labels])
+    counts, chosen = [each.max() + 1 for each in labels], list(range(len(given)))
+    while len(chosen) < MOST_LEVELS:
+        taken = {counts[place] for place in chosen}
+        if not (left := [place for place, count in enumerate(counts) if count not in taken]):
+            break
+        covered = np.maximum(likeness[left], likeness[chosen].max(axis=0))[:, len(given) :]
+        chosen.append(left[covered.sum(axis=1).round(9).argmax()])
+    return [options[place - len(given)] for place in chosen[len(given) :]]
+
+
+def _crossed(one: Ints, other: Ints) -> Ints:
+    """How many variables have each pair of labels. The first row and column are for -1."""
+    counts = np.zeros((one.max() + 2, other.max() + 2), np.int64)
+    np.add.at(counts, (one + 1, other + 1), 1)
+    return counts
+
+
+def _agreement(one: Ints, other: Ints) -> float:
+    """Of the pairs that either grouping joins, about the share that both do (Dice's index)."""
+    counts = _crossed(one, other)
+    both, first, second = (
+        (sizes * (sizes - 1)).sum()
+        for sizes in (counts[1:, 1:], counts[1:].sum(axis=1), counts[:, 1:].sum(axis=0))
+    )
+    return float(2 * both / max(first + second, 1))
+
+
+def gathers(fine: Model, labels: Ints, *, exact: bool = True) -> bool:
+    """Whether broader groups are causes of these latent variables, which do not merely correlate.
+
+    If the model is `exact`, those under one group must correlate clearly more with each other than
+    with any other; and one such family could be chance, unless it is close. If not, the model is
+    itself a convention, and it is enough that some correlate clearly.
+    """
+    above = _crossed(fine.labels, labels)[1:].argmax(axis=1)
+    sizes, within, apart = np.abs(fine.latents.correlation[: len(above), : len(above)]), [], []
+    for group in np.unique(above[above > 0]):
+        family = above == group
+        if (count := family.sum()) > 1:
+            within.append((sizes[np.ix_(family, family)].sum() - count) / (count * (count - 1)))
+            apart.append(sizes[np.ix_(family, ~family)].mean(axis=0).max(initial=0.0))
+    if not within:
+        return False
+    if not exact:
+        return bool(max(within) > tuning.CONTRAST)
+    contrast = (np.mean(within) - np.mean(apart)) / (1 - np.mean(apart))
+    return bool(contrast > tuning.CONTRAST and (len(within) > 1 or np.mean(within) > tuning.CLOSE))
+
+
+def has_general_cause(model: Model) -> bool:
+    """Whether one cause explains most of the variance of most latent variables."""
+    if model.support.h < 3:  # Any two have a common cause.
+        return False
+    return bool(np.median(principal_axis(model.latents.correlation) ** 2) > 0.5)
