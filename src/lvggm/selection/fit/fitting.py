@@ -140,6 +140,6 @@ def _descend(
             root = np.sqrt(curvature)
             history.append((moved / root, change / root, (pull - before) / root))
             # Blocks overshoot where they pull the same way.
-            scale = 1 / max(history[-1][1] @ history[-1][2], 1.0)
+            scale = 1 / max(float(history[-1][1] @ history[-1][2]), 1.0)
         model = trial
     return model

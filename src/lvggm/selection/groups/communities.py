@@ -54,7 +54,7 @@ class Communities:
         found = spread(louvain, self.orders, pays=len(self.degrees) >= _THREADS_FROM)
         best = max(found, key=lambda labels: round(self.modularity(labels, resolution), 10))
         # Unless `pairs` are sought, one beside larger groups is more likely an edge.
-        pairs = pairs or np.median(np.bincount(best)[best]) <= 3
+        pairs = pairs or bool(np.median(np.bincount(best)[best]) <= 3)
         return self._absorb_small(best, 2 if pairs else 3)
 
     def exactly(self, count: int) -> Ints | None:
