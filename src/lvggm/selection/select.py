@@ -101,10 +101,12 @@ def _exact_level(groupings: Groupings, first: Level, say: Progress) -> Level | N
     search.offer(Start.of(first.model)._replace(anchors=None), "communities", effort=BRIEF)
     if groupings.smallest().h > first.h:
         search.offer(groupings.smallest().start(), "communities", effort=BRIEF)
-    if not unlinked.best and misfit(criterion, search.leader.model).overall > hope:
-        return None
-    if not unlinked.best and criterion.p <= _CONVEX:
-        model = unlinked.offer(trace_start(unlinked.criterion, limit), "", effort=BRIEF)
+    if not unlinked.best:
+        left = misfit(criterion, search.leader.model).overall
+        if left > hope:
+            return None
+        if criterion.p <= (_CONVEX if left > 1 else _CONVEX / 8):
+            model = unlinked.offer(trace_start(unlinked.criterion, limit), "", effort=BRIEF)
     if unlinked.best:
         search.offer(Start.of(model), "rotated trace")
     if search.leader.model.hurried:
@@ -121,7 +123,7 @@ def _exact_level(groupings: Groupings, first: Level, say: Progress) -> Level | N
 def _within_reach(criterion: Criterion, found: Misfit) -> bool:
     """Whether other latent variables could mend a model. In a small table, each one weighs more."""
     near = found.typical <= tuning.MODEL_HOLDS + tuning.REACH / criterion.p
-    return near and max(found) <= _HOPELESS
+    return near and max(found) <= _HOPELESS * (2 if criterion.p <= _SMALL else 1)
 
 
 def _as_asked(rungs: Rungs, request: Request, say: Progress) -> Level:

@@ -63,9 +63,17 @@ def _has_gaps(criterion: Criterion, block: Floats, size: int) -> bool:
     return bool(max(lean, excess) < _CLEARLY * np.sqrt(len(gaps)))
 
 
+def are_hubs(model: Model) -> Bools:
+    """Latent variables that take two thirds of their signal from one column."""
+    signals = model.strengths**2
+    return 3 * signals.max(axis=0) > 2 * signals.sum(axis=0)
+
+
 def assess(criterion: Criterion, model: Model) -> float:
     """The criterion, with the prices that only a change of the latent variables can move."""
     value, support = criterion.of(model), model.support
+    spokes = float(support.members[:, are_hubs(model)].sum())  # They pay as the edges they are.
+    value += spokes * (criterion.edge_price - criterion.loading_price)
     if not criterion.linked:
         return value
     if support.links is None:  # Not yet pruned: each pays twice what noise would gain it.

@@ -26,7 +26,7 @@ class Group(NamedTuple):
 
 
 class Cut(NamedTuple):
-    """Two columns of loadings in place of one, and their contrast over that of noise."""
+    """Two columns of loadings in place of one, and 1 plus their gain over noise, in prices."""
 
     latent: int
     halves: Floats
@@ -131,9 +131,10 @@ def cuts(criterion: Criterion, model: Model) -> list[Cut]:
         sides = np.array([lean > middle - shared, lean <= middle + shared])
         halves = np.zeros((2, criterion.p))
         halves[:, group] = sides * column[group] / np.sqrt(sides.sum(axis=0))
-        noise = 2 * np.sqrt(len(group) / criterion.weight)
+        # Noise alone gives the best contrast a gain of two for each member.
+        gain = criterion.weight * values[-1] ** 2 / 2 - 2 * len(group)
         if sides.sum(axis=1).min() >= least:
-            found.append(Cut(latent, halves.T, float(values[-1] / noise) ** 2))
+            found.append(Cut(latent, halves.T, 1 + float(gain) / criterion.edge_price))
     return sorted(found, key=lambda cut: -cut.promise)
 
 

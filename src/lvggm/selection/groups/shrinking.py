@@ -9,6 +9,10 @@ from lvggm.selection import tuning
 from lvggm.selection.fit.criterion import Criterion
 from lvggm.selection.fit.starts import Start
 from lvggm.selection.fit.support import Model
+from lvggm.selection.groups.causes import are_hubs
+
+# No few edges can stand in for a larger group.
+_LARGEST_IMITATION = 20
 
 
 def _partners(model: Model) -> tuple[Ints, Floats]:
@@ -87,9 +91,10 @@ def leads_over_edges(criterion: Criterion, model: Model) -> Floats:
     """Roughly how far the criterion would rise, in edge prices, if edges replaced each latent."""
     support, loadings, block = model.support, model.loadings, model.latents.block
     sparse, scores = Start.of(model).matrix(), model.latents.explained.diagonal()
-    leads, unit = np.empty(support.h), criterion.weight / criterion.edge_price
-    for latent, members in enumerate(support.members.T):
-        group = np.flatnonzero(members)
+    leads, unit = np.full(support.h, np.inf), criterion.weight / criterion.edge_price
+    few = (support.members.sum(axis=0) <= _LARGEST_IMITATION) | are_hubs(model)
+    for latent in np.flatnonzero(few):
+        group = np.flatnonzero(support.members[:, latent])
         passed = loadings[group, latent, None] / block[latent, latent]
         before = sparse[group][:, group].toarray()
         pairs = before - passed * loadings[group, latent]
