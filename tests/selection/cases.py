@@ -3,6 +3,9 @@
 import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
+from lvggm.selection.fit.correlations import Correlations
+from lvggm.selection.fit.criterion import Criterion
+from lvggm.selection.fit.starts import Start, fit_start
 from lvggm.selection.request import Request
 from lvggm.selection.select import select_structure
 from lvggm.synthetic import Truth
@@ -26,6 +29,22 @@ def as_truth(found):
 
 def count(found):
     return found.loadings.shape[1]
+
+
+def sizes(found):
+    """The number of latent variables on each other level, from coarse to fine."""
+    return [count(level) for level in found.ladder.others()]
+
+
+def wrong_edges(found, truth):
+    return np.count_nonzero(np.triu((found.sparse != 0) != (truth.sparse != 0)))
+
+
+def fitted(truth, n, *, seed=None, links=True):
+    """The criterion, and the fit on the true support: to a sample, or else to the population."""
+    corr = truth.covariance if seed is None else correlation(truth, n, seed)
+    criterion = Criterion(Correlations(corr), n, linked=links)
+    return criterion, fit_start(criterion, Start.from_matrices(truth.sparse, truth.loadings))
 
 
 def agreement(found, labels):

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from selection.cases import factor_correlation
 
-from lvggm.selection.anchored import anchored_level
 from lvggm.selection.fit.correlations import Correlations
 from lvggm.selection.fit.criterion import Criterion
 from lvggm.selection.fit.finishing import finished
 from lvggm.selection.groups.partition import Partition
+from lvggm.selection.search import Search
 
 LABELS = np.repeat([0, 1], 6)
 
@@ -18,9 +18,10 @@ def grown(first_row, similarity):
     pattern[0] = first_row
     latent = np.array([[1, similarity], [similarity, 1]])
     correlations = Correlations(factor_correlation(pattern, latent))
-    criterion = Criterion(correlations, 5000, linked=True, wary=False)
-    level = anchored_level(criterion, Partition.labelled(correlations, LABELS), "given")
-    return finished(level, prune=True).model
+    criterion = Criterion(correlations, 5000, linked=True)
+    start = Partition.labelled(correlations, LABELS).start(anchored=True)
+    level = Search(criterion, 2, str).begin(start, "given")
+    return finished(level.criterion, level.model, prune=True)
 
 
 @pytest.mark.parametrize(("first_row", "kept"), [((0.6, 0.3), True), ((0.3, 0.6), False)])

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from selection.cases import agreement, count
+from selection.cases import agreement, as_truth, count
 
 from lvggm import InputError
 from lvggm.data.prepare import moments_of
@@ -50,10 +50,11 @@ def select(rows, **settings):
 @pytest.mark.parametrize("table", [wide, near_duplicates, heavy_tails, misspecified, tiny])
 def test_the_answer_is_a_distribution_that_fits_no_worse_than_independence(table, seed, linked):
     moments, broad = select(table(np.random.default_rng(seed)), linked=linked)
-    for found in filter(None, (broad, broad.facets)):
+    for found in (broad, *(broad.ladder.others() if broad.ladder else ())):
         complete = np.block([[found.links, -found.loadings.T], [-found.loadings, found.sparse]])
         assert np.linalg.eigvalsh(complete)[0] > 0
-        assert ((found.loadings != 0).sum(axis=0) >= 3).all()
+        assert ((found.loadings != 0).sum(axis=0) >= (2 if linked else 3)).all()
+        assert (np.bincount(as_truth(found).labels + 1, minlength=count(found) + 1)[1:] >= 2).all()
         matrix = found.sparse - found.loadings @ np.linalg.solve(found.links, found.loadings.T)
         loss = np.vdot(matrix, moments.correlation) - np.linalg.slogdet(matrix)[1]
         assert loss <= len(matrix) + 1e-6

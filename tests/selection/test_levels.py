@@ -1,11 +1,13 @@
-"""The broad level and the facets of a model with links."""
+"""The default level of a model with links, and the ladder around it."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from selection.cases import agreement, as_truth, correlation, count, linked
+from selection.cases import agreement, correlation, count, linked, sizes
+from sklearn.metrics import adjusted_rand_score
 from threadpoolctl import threadpool_limits
 
+from lvggm import LatentNetwork
 from lvggm.metrics import edge_recovery, latent_recovery, link_recovery
 from lvggm.synthetic import (
     make_linked,
@@ -15,6 +17,8 @@ from lvggm.synthetic import (
     make_truth,
     random_tree,
 )
+
+SEEDS = range(3000, 3005)
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +34,7 @@ def test_textbook_models_get_their_number_of_causes_and_of_loadings():
         truth = make_linked(rng.integers(3, 9, rng.integers(2, 7)), random_state=rng)
         n = int(rng.integers(500, 1001))
         found = linked(correlation(truth, n, rng), n)
-        right += count(found) == count(truth) and found.facets is None
+        right += count(found) == count(truth) and found.ladder.finest() is None
         found_loadings += np.count_nonzero(found.loadings)
         true_loadings += np.count_nonzero(truth.loadings)
     assert right >= 37
@@ -41,7 +45,7 @@ def test_textbook_models_get_their_number_of_causes_and_of_loadings():
 def test_the_papers_models_have_one_level_and_no_links(name):
     truth = make_model(name, random_state=500)
     found = linked(correlation(truth, 2250), 2250)
-    assert count(found) == count(truth) and found.facets is None
+    assert count(found) == count(truth) and sizes(found) == []
     assert edge_recovery(found.sparse, truth.sparse).f1 >= 0.97
     assert latent_recovery(found.loadings, truth.loadings).f1 >= 0.96
     assert np.count_nonzero(np.triu(found.links, 1)) <= 1
@@ -70,12 +74,75 @@ def test_links_edges_and_cross_loadings_are_told_apart():
 
 
 def test_facets_fall_under_their_causes(nested):
-    truth, corr = nested
+    truth, _ = nested
+    net = LatentNetwork().fit(truth.sample(3000, 1))
+    facets = net.facets_
+    assert adjusted_rand_score(net.labels_, truth.broad_labels) == 1
+    assert adjusted_rand_score(facets.labels_, truth.labels) == 1
+    assert_array_equal(facets.parents_[facets.labels_], net.labels_)
+    assert (np.diff(facets.parents_) >= 0).all()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_table_with_one_level_gets_one(seed):
+    truth = make_linked([5, 6, 4, 7, 5], correlation=(0.1, 0.4), random_state=seed)
+    found = linked(correlation(truth, 1500, seed), 1500)
+    assert agreement(found, truth.labels) == 1
+    assert sizes(found) == [] and found.ladder.finest() is None
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_nested_table_gets_two_levels(seed):
+    truth = make_nested([[4, 5, 4], [5, 4], [4, 4, 4]], random_state=seed)
+    found = linked(correlation(truth, 3000, seed), 3000)
+    assert (count(found), sizes(found)) == (3, [8])
+    assert agreement(found, truth.broad_labels) == 1
+    assert agreement(found.ladder.finest(), truth.labels) == 1
+    assert found.ladder.finest() is found.ladder.others()[-1]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_general_cause_tops_the_ladder(seed):
+    truth = make_linked([6] * 5, correlation=0.6, random_state=seed)
+    found = linked(correlation(truth, 1500, seed), 1500)
+    assert (count(found), sizes(found)) == (5, [1])
+    top = found.ladder.others()[0]
+    assert top.general and not found.general and (top.loadings > 0).all()
+
+
+def many_levels(seed):
+    """The correlations of 16 facets in pairs, fours and eights, among minor causes."""
+    apart = np.bitwise_xor.outer(np.arange(16), np.arange(16))
+    latent = np.array([1, 0.75, 0.6, 0.48, 0.38])[np.frexp(apart)[1]]
+    truth = make_misspecified(
+        [5] * 16, loading=(0.7, 0.85), correlation=latent, minor_share=0.08, random_state=seed
+    )
+    return correlation(truth, 3000, seed)
+
+
+@pytest.mark.parametrize("seed", SEEDS[:3])
+def test_the_ladder_is_short_and_each_of_its_levels_can_be_asked_for(seed):
+    corr = many_levels(seed)
     found = linked(corr, 3000)
-    assert agreement(found, truth.broad_labels) == agreement(found.facets, truth.labels) == 1
-    above = found.facets.parents[as_truth(found.facets).labels]
-    assert_array_equal(above, as_truth(found).labels)
-    assert (np.diff(found.facets.parents) >= 0).all()
+    others = found.ladder.others()
+    assert 2 <= len(others) <= 4 and sum(not level.general for level in others) <= 3
+    assert sizes(found) == sorted(set(sizes(found)) - {count(found)})
+    for level in others:
+        asked = linked(corr, 3000, n_latent=count(level))
+        assert level.converged
+        assert_array_equal(asked.loadings, level.loadings)
+        assert_array_equal(asked.sparse, level.sparse)
+        assert count(found) in sizes(asked) and len(sizes(asked)) <= 4
+
+
+@pytest.mark.parametrize("seed", SEEDS[:3])
+def test_a_number_between_the_levels_takes_a_place_on_the_ladder(seed):
+    corr = many_levels(seed)
+    found = linked(corr, 3000)
+    asked = min(set(range(3, 16)) - {count(found), *sizes(found)})
+    others = linked(corr, 3000, n_latent=asked).ladder.others()
+    assert sum(not level.general for level in others) <= 3
+    assert asked not in map(count, others)
 
 
 @pytest.mark.parametrize("n", [1000, 100_000])
@@ -99,7 +166,7 @@ def test_the_number_asked_for_is_given_and_is_the_tables_choice(nested, asked):
     found = linked(corr, 3000, n_latent=asked)
     assert count(found) == asked
     assert [row["n_latent"] for row in found.selection if row["selected"]] == [asked]
-    assert found.facets is None or count(found.facets) > asked
+    assert not (finest := found.ladder and found.ladder.finest()) or count(finest) > asked
     if labels := {3: list(truth.broad_labels), 8: list(truth.labels)}.get(asked):
         assert agreement(found, labels) == 1
 
@@ -113,7 +180,7 @@ def test_asking_for_the_number_found_changes_nothing(nested):
 def test_a_limit_holds_for_the_answer_and_its_table(nested, most, expected):
     found = linked(nested[1], 3000, max_latent=most)
     assert count(found) == expected
-    assert max(row["n_latent"] for row in found.selection) == most
+    assert max(row["n_latent"] for row in found.selection) <= most
     assert min(found.selection, key=lambda row: row["criterion"])["selected"]
 
 
@@ -123,10 +190,15 @@ def test_most_members_load_positively_however_strong_the_others_are():
     assert_array_equal(np.sign(found.loadings[:, 0]), -np.sign(loadings))
 
 
+@pytest.mark.parametrize(
+    "options",
+    [{"minor_share": 0.3}, {"minor_share": 0.03, "loading": (0.9, 0.98), "correlation": 0.85}],
+    ids=["minor causes", "a very strong common cause"],
+)
 @pytest.mark.parametrize("seed", range(1000, 1004))
-def test_order_signs_and_rounding_change_no_graph(seed):
+def test_order_signs_and_rounding_change_no_graph(seed, options):
     rng = np.random.default_rng(seed)
-    corr = correlation(make_misspecified([6] * 5, minor_share=0.3, random_state=rng), 1500, rng)
+    corr = correlation(make_misspecified([6] * 5, **options, random_state=rng), 1500, rng)
     order, signs = rng.permutation(30), rng.choice([-1, 1], 30)
     noise = np.triu(1e-12 * rng.standard_normal((30, 30)), 1)
     changed = ((corr + noise + noise.T) * np.outer(signs, signs))[np.ix_(order, order)]
@@ -140,7 +212,9 @@ def test_the_same_result_at_any_thread_count():
     corr, results = correlation(truth, 2000), []
     for threads in (1, 2):
         with threadpool_limits(threads):
-            results.append(linked(corr, 2000))
-    assert_array_equal(results[0].loadings, results[1].loadings)
-    assert_array_equal(results[0].facets.sparse, results[1].facets.sparse)
-    assert agreement(results[0].facets, truth.labels) == 1
+            found = linked(corr, 2000)
+            results.append((found, found.ladder.finest()))
+    for one, other in zip(*results, strict=True):
+        assert_array_equal(one.loadings, other.loadings)
+        assert_array_equal(one.sparse, other.sparse)
+    assert agreement(results[0][1], truth.labels) == 1

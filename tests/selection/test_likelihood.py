@@ -13,8 +13,8 @@ from lvggm.selection.fit.expansion import Expansion
 from lvggm.selection.fit.fitting import maximise
 from lvggm.selection.fit.likelihood import Likelihood
 from lvggm.selection.fit.links import link_statistics
-from lvggm.selection.fit.residuals import Residuals, dispersion
-from lvggm.selection.starts import Start, fit_start
+from lvggm.selection.fit.residuals import Residuals, misfit
+from lvggm.selection.fit.starts import Start, fit_start
 from lvggm.selection.fit.support import Support
 from lvggm.synthetic import chains, make_linked, make_truth
 
@@ -138,22 +138,25 @@ def test_the_criterion_is_the_documented_extended_bic():
     assert found.criterion == pytest.approx(expected, abs=0.1)
 
 
-def test_links_and_cross_loadings_have_their_documented_prices():
-    criterion, model = fitted(CHAIN)
-    edge, loadings = np.log(N) + 2 * np.log(12), np.count_nonzero(model.loadings)
-    prices = edge * (2 + 3 + 12 / 2 + (loadings - 12)) + 2 * np.log(N)
+@pytest.mark.parametrize(("size", "loadings"), [(3, 9 + 2), (12, 36 / 2 + 2)])
+def test_links_and_cross_loadings_have_their_documented_prices(size, loadings):
+    """A variable's first loading costs half an edge, unless its group is small."""
+    p = 3 * size
+    truth = make_linked([size] * 3, cross_share=2 / p, edges=2, random_state=1000)
+    criterion = Criterion(Correlations(truth.covariance), N, linked=True)
+    model = fit_start(criterion, Start.from_matrices(truth.sparse, truth.loadings), CHAIN)
+    prices = (np.log(N) + 2 * np.log(p)) * (2 + 3 + loadings) + 2 * np.log(N)
     assert criterion.of(model) - N * model.loss == pytest.approx(prices, abs=0.01)
 
 
 def test_residuals_are_those_of_the_dense_matrices():
     criterion, model = fitted(None)
     chosen, matrix = np.array([1, 2, 5, 11]), precision(model)
-    block = np.ix_(chosen, chosen)
-    among = Residuals(criterion, model).among(chosen)
-    assert_allclose(among.sparse, model.support.sparse_matrix(model.x)[block])
-    assert_allclose(among.fitted, matrix[block])
+    rows = Residuals(criterion, model).rows(chosen)
+    assert_allclose(rows.sparse, model.support.sparse_matrix(model.x)[chosen])
+    assert_allclose(rows.fitted, matrix[chosen])
     missed = matrix @ criterion.correlations.matrix @ matrix - matrix
-    assert_allclose(among.missed, missed[block], atol=1e-12)
+    assert_allclose(rows.missed, missed[chosen], atol=1e-12)
 
 
 @pytest.mark.parametrize("overstated", [1, 3, 10])
@@ -161,7 +164,7 @@ def test_the_dispersion_is_the_factor_by_which_the_rows_are_overstated(overstate
     truth = make_linked([20] * 5, random_state=1000)
     criterion = Criterion(Correlations(correlation(truth, 1000)), 1000 * overstated, linked=True)
     model = fit_start(criterion, Start.from_matrices(truth.sparse, truth.loadings))
-    assert dispersion(criterion, model) == pytest.approx(overstated, rel=0.12)
+    assert misfit(criterion, model).dispersion == pytest.approx(overstated, rel=0.12)
 
 
 def test_a_wide_tables_root_gives_what_its_matrix_gives():

@@ -21,9 +21,12 @@ def test_selection_recovers_the_flat_models(name):
 
 
 def test_half_overlapping_groups_are_not_merged():
-    truth = make_truth(60, random_tree, consecutive_groups([15] * 4, 7), random_state=1001)
-    found = unlinked(correlation(truth, 3000, 1001), 3000)
-    assert latent_recovery(found.loadings, truth.loadings).f1 >= 0.95
+    scores = []
+    for seed in range(1000, 1010):
+        truth = make_truth(60, random_tree, consecutive_groups([15] * 4, 7), random_state=seed)
+        found = unlinked(correlation(truth, 3000, seed), 3000)
+        scores.append(latent_recovery(found.loadings, truth.loadings).f1)
+    assert np.mean(scores) >= 0.95
 
 
 def stars(p, rng):
@@ -45,8 +48,9 @@ def test_edges_do_not_become_latent_variables(graph, seed):
 
 def test_small_strong_groups_do_not_become_edges():
     truth = make_truth(15, None, consecutive_groups([5, 5, 5]), loading_norm=0.93)
-    found = unlinked(correlation(truth, 500), 500)
-    assert latent_recovery(found.loadings, truth.loadings).f1 >= 0.95
+    fits = [unlinked(correlation(truth, 500, seed), 500) for seed in range(10)]
+    assert all(found.loadings.shape[1] == 3 for found in fits)
+    assert np.mean([latent_recovery(found.loadings, truth.loadings).f1 for found in fits]) >= 0.95
 
 
 def test_order_and_signs_of_columns_change_nothing():
@@ -75,9 +79,12 @@ def test_fixed_group_size_is_kept(k):
     assert latent_recovery(found.loadings, truth.loadings).f1 >= 2 * min(k, 15) / (k + 15) - 0.03
 
 
-def test_a_column_that_nearly_is_the_latent_variable_is_reported_as_a_heywood_case():
-    found = unlinked(factor_correlation([0.995, *[0.6] * 9]), 2000, n_latent=1)
+@pytest.mark.parametrize("column", [0, 4, 9])
+def test_a_column_that_nearly_is_the_latent_variable_is_named_as_a_heywood_case(column):
+    corr = factor_correlation(np.insert(np.full(9, 0.6), column, 0.995))
+    found = unlinked(corr, 2000, n_latent=1)
     assert np.count_nonzero(found.loadings) == 10 and "Heywood" in found.notes[0]
+    assert f"column number {column + 1} " in found.notes[0]
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,3 @@
-import itertools
-
 import networkx as nx
 import numpy as np
 import pytest
@@ -9,11 +7,10 @@ from selection.cases import correlation
 from lvggm.kernels.information import information
 from lvggm.kernels.stepwise import stepwise
 from lvggm.selection import tuning
-from lvggm.selection.groups.communities import Communities
 from lvggm.selection.fit.correlations import Correlations
 from lvggm.selection.fit.criterion import Criterion
-from lvggm.selection.regime import explained_share, forest_gain
-from lvggm.synthetic import make_linked, make_truth
+from lvggm.selection.groups.communities import Communities
+from lvggm.synthetic import make_linked
 
 seeds = pytest.mark.parametrize("seed", range(4))
 
@@ -56,33 +53,12 @@ def test_stepwise_ends_where_no_single_move_helps(seed):
 @seeds
 def test_communities_have_the_modularity_of_networkx_and_no_less_than_its_louvain(seed):
     communities = Communities(criterion_of(make_linked([6, 8, 5, 7], random_state=seed), 300, seed))
-    graph, labels = nx.from_numpy_array(communities.weights), communities.best()
+    graph, labels = nx.from_numpy_array(communities.weights), communities.best(tuning.RESOLUTION)
     groups = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
     theirs = nx.community.louvain_communities(graph, resolution=tuning.RESOLUTION, seed=0)
     ours, theirs = (
         nx.community.modularity(graph, each, resolution=tuning.RESOLUTION)
         for each in (groups, theirs)
     )
-    assert communities.modularity(labels) == pytest.approx(ours)
+    assert communities.modularity(labels, tuning.RESOLUTION) == pytest.approx(ours)
     assert ours >= theirs - 1e-12
-
-
-@seeds
-def test_the_forest_is_the_best_of_all_forests(seed):
-    criterion = criterion_of(make_linked([5], loading=(0.2, 0.8), random_state=seed), 100, seed)
-    gains = {
-        pair: -100 * np.log(1 - criterion.correlations.matrix[pair] ** 2) - criterion.edge_price
-        for pair in itertools.combinations(range(5), 2)
-    }
-    subsets = (each for size in range(1, 5) for each in itertools.combinations(gains, size))
-    best = max(sum(map(gains.get, each)) for each in subsets if nx.is_forest(nx.Graph(each)))
-    assert forest_gain(criterion) == pytest.approx(max(best, 0))
-
-
-def test_a_true_model_explains_all_but_the_sampling_error():
-    truth = make_truth(60, None, [range(30), range(30, 60)], loading_norm=0.95)
-    criterion = criterion_of(truth, 150)
-    scale = np.sqrt(truth.covariance.diagonal())
-    loss = 60 + np.linalg.slogdet(truth.covariance / np.outer(scale, scale))[1]
-    assert explained_share(criterion, loss) == pytest.approx(1, abs=0.2)
-    assert (60 - loss) / -criterion.correlations.logdet < 0.5

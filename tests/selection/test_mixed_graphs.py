@@ -1,0 +1,109 @@
+"""Causes and edges in one table, and groups that are many or small."""
+
+import numpy as np
+import pytest
+from scipy.linalg import block_diag
+from selection.cases import agreement, correlation, count, linked, unlinked, wrong_edges
+
+from lvggm import LatentGraphicalModel, LatentNetwork
+from lvggm.metrics import edge_recovery, latent_recovery
+from lvggm.synthetic import (
+    Truth,
+    chains,
+    consecutive_groups,
+    make_linked,
+    make_misspecified,
+    make_mixed,
+    make_truth,
+    random_tree,
+    rows_above_noise,
+)
+from lvggm.synthetic.topologies import grid, hubs, small_world
+
+SEEDS = range(4000, 4004)
+
+
+def chain(p, rng):
+    return chains(p, rng, p)
+
+
+def edges_alone(p, shape, rng):
+    """S, with partial correlations of 0.4 where the degrees allow so much."""
+    pairs, sparse = shape(p, rng), np.eye(p)
+    degrees = np.bincount(pairs.ravel())[pairs].prod(axis=1)
+    weights = np.minimum(0.4, 0.85 / np.sqrt(degrees))
+    sparse[pairs[:, 0], pairs[:, 1]] = sparse[pairs[:, 1], pairs[:, 0]] = -weights
+    return sparse
+
+
+@pytest.mark.parametrize("shape", [chain, random_tree, hubs, grid, small_world])
+def test_three_groups_beside_edges_stay_three(shape):
+    wrong = []
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        groups = make_linked([5] * 3, correlation=0.3, random_state=rng)
+        sparse = block_diag(groups.sparse, edges_alone(15, shape, rng))
+        truth = Truth(sparse, np.pad(groups.loadings, ((0, 15), (0, 0))), groups.links)
+        found = linked(correlation(truth, 2000, rng), 2000)
+        assert count(found) == 3 and agreement(found, truth.labels) > 0.9, seed
+        wrong.append(wrong_edges(found, truth) / 30)
+    assert np.mean(wrong) <= 0.05
+
+
+@pytest.mark.parametrize("estimator", [LatentNetwork, LatentGraphicalModel])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_small_world_has_no_cause(estimator, seed):
+    rng = np.random.default_rng(seed)
+    truth = Truth(edges_alone(40, small_world, rng), np.zeros((40, 0)))
+    model = estimator().fit(truth.sample(2000, rng))
+    assert model.n_latent_ == 0
+    assert edge_recovery(model.sparse_, truth.sparse).f1 >= 0.97
+
+
+def test_graphs_composed_at_random_are_found():
+    scores = []
+    for seed in range(4000, 4012):
+        rng = np.random.default_rng(seed)
+        truth = make_mixed((10, 50), random_state=rng)
+        n = rows_above_noise(truth)
+        found = linked(correlation(truth, n, rng), n)
+        assert found.converged, seed
+        wrong = wrong_edges(found, truth) / len(truth.sparse)
+        scores.append((count(found) == count(truth), agreement(found, truth.labels), wrong))
+    right, agreed, wrong = np.mean(scores, axis=0)
+    assert right >= 10 / 12 and agreed >= 0.9 and wrong <= 0.05
+
+
+@pytest.mark.parametrize("h", [25, 26])
+@pytest.mark.parametrize("seed", SEEDS[:3])
+def test_many_groups_of_four_are_found_on_either_side_of_a_hundred_variables(h, seed):
+    truth = make_linked([4] * h, correlation=0.3, random_state=seed)
+    found = linked(correlation(truth, 2000, seed), 2000)
+    assert count(found) == h and agreement(found, truth.labels) == 1
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_two_members_suffice_where_links_identify_them(seed):
+    truth = make_linked([2] * 5, loading=(0.7, 0.85), correlation=(0.3, 0.5), random_state=seed)
+    found = linked(correlation(truth, 2000, seed), 2000)
+    assert count(found) == 5 and agreement(found, truth.labels) == 1
+
+
+@pytest.mark.parametrize("search", [linked, unlinked])
+def test_chains_among_the_members_of_two_groups_are_edges(search):
+    scores = []
+    for seed in range(4000, 4010):
+        truth = make_truth(16, chains, consecutive_groups([8, 8]), random_state=seed)
+        found = search(correlation(truth, 1000, seed), 1000)
+        edges = edge_recovery(found.sparse, truth.sparse)
+        scores.append((edges.f1, latent_recovery(found.loadings, truth.loadings).f1))
+    assert np.mean(scores, axis=0).min() >= 0.9
+
+
+@pytest.mark.parametrize("search", [linked, unlinked])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_group_size_finds_the_scales_of_a_table_that_no_graph_fits(search, seed):
+    truth = make_misspecified([5] * 5, correlation=(0.0, 0.3), minor_share=0.15, random_state=seed)
+    found = search(correlation(truth, 2500, seed), 2500, group_size=5)
+    assert (found.loadings != 0).sum(axis=0).tolist() == [5] * 5
+    assert agreement(found, truth.labels) == 1
