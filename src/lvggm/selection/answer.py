@@ -10,7 +10,7 @@ from lvggm._types import Floats, Ints
 from lvggm.selection.fit.finishing import finished
 from lvggm.selection.fit.support import Model
 from lvggm.selection.frame import Frame
-from lvggm.selection.groups.causes import REDUNDANT, assess
+from lvggm.selection.groups.causes import REDUNDANT, assess, unsound
 from lvggm.selection.request import Request, Structure
 from lvggm.selection.search import Found, Level
 
@@ -83,13 +83,14 @@ def _structure(frame: Frame, level: Level, model: Model, request: Request) -> St
 def _selection_table(level: Level, chosen: Model, most: float) -> list[dict[str, Any]]:
     """A row for the level, and for each other number of latent variables tried, up to `most`."""
     n, p = level.criterion.n, level.criterion.p
-    # Rivals stand as they were compared, before any links were pruned.
+    # Rivals stay as far behind as they were before any links were pruned.
+    shift = assess(level.criterion, chosen) - level.found.value
     rows: dict[int, Found] = {h: found for h, found in level.rivals.items() if h <= most}
     rows[level.h] = level.found._replace(model=chosen)
     return [
         {
             "n_latent": h,
-            "criterion": float(value),
+            "criterion": float(value + shift),
             "log_likelihood": -n * (model.loss + p * math.log(2 * math.pi)) / 2,
             "n_edges": len(model.support.edges[0]),
             "n_loadings": len(model.support.loadings[0]),
@@ -135,6 +136,12 @@ def _notes(
             f"{', '.join(str(position + 1) for position in redundant)} from the others: "
             "fewer latent variables would fit as well."
         )
+    if request.members is None and request.n_latent is not None and not len(redundant):
+        for position in np.flatnonzero(unsound(level.criterion, model)[order]):
+            notes.append(
+                f"Latent variable {position + 1} lacks members of its own, cancels another or rests "
+                "on one row, so do not interpret it. Ask for fewer."
+            )
     more = [found.value for h, found in level.rivals.items() if h > level.h]
     asked = request.n_latent is not None
     if asked and more and min(more) < level.found.value - level.criterion.edge_price:

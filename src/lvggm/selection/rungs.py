@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from lvggm.selection.groups.ladder import (
 from lvggm.selection.groups.partition import Partition
 from lvggm.selection.request import Structure
 from lvggm.selection.search import Level, Progress, Search
+
+# A fit that keeps a smaller share of its groups has failed.
+_KEPT = 0.75
 
 
 class Rungs:
@@ -39,11 +43,11 @@ class Rungs:
     def others(self) -> list[Structure]:
         with serial_blas():
             top = self._finest or self.default
-            levels = {level.h: level for level in map(self._level, self._between)}
-            levels = {h: level for h, level in levels.items() if 1 < h < top.h}
+            levels = {level.h: level for level in map(self._rung, self._between) if level}
             levels |= {level.h: level for level in (self.default, top) if level.h}
             levels.pop(self.chosen.h, None)
-            if len(levels) == MOST_LEVELS:  # The level that was asked for takes a place too.
+            if len(levels) == MOST_LEVELS and not self.is_general(self.chosen):
+                # The level that was asked for takes a place too.
                 del levels[min(levels.keys() - {top.h}, key=self._distance)]
             found = [self._answer(level) for _, level in sorted(levels.items())]
             if self.chosen.h > 1 and (general := self._general):
@@ -59,14 +63,10 @@ class Rungs:
             return self._general
         if self._finest and count == self._finest.h:
             return self._finest
-        # A fit may lose latent variables, but it gains none.
-        nearest = min(
-            (each for each in self._between if each.h >= count),
-            key=lambda each: each.h,
-            default=None,
-        )
-        if nearest and (level := self._level(nearest)).h == count:
-            return level
+        for partition in reversed(self._between):
+            near = _KEPT * partition.h <= count <= partition.h
+            if near and (level := self._rung(partition)) and level.h == count:
+                return level
         say(f"Search 3 of 4: moving to the {count} latent variables asked for")
         if self.default is not self.exact and (found := self.groupings.of_size(count)):
             search = Search(self.groupings.criterion, count, say, fixed=True)
@@ -74,6 +74,17 @@ class Rungs:
         search = Search(self.default.criterion, count, say, fixed=True)
         search.offer(Start.of(self.default.model)._replace(anchors=None), self.default.found.origin)
         return search.fix(count)
+
+    def is_general(self, level: Level) -> bool:
+        return level.h == 1 and level is self._general
+
+    def _rung(self, partition: Partition) -> Level | None:
+        """None if the fit loses many of the groups, or so many as to pass another level."""
+        level, default = self._level(partition), self.default
+        low, high = 1, default.h
+        if partition.h > default.h:
+            low, high = default.h, (self._finest or default).h
+        return level if low < level.h < high and level.h >= _KEPT * partition.h else None
 
     def _distance(self, count: int) -> float:
         return abs(math.log(count / self.chosen.h))
@@ -92,9 +103,11 @@ class Rungs:
         default = self.default
         if self.exact:  # Its search has tried finer groups already.
             return None if self.exact is default else self.exact
-        for partition in self.groupings.finer(default.h) if default.h else ():
+        for partition in islice(self.groupings.finer(default.h), 2 * bool(default.h)):
             level = self._level(partition)
-            return level if level.h > default.h and self.answers.converged(level) else None
+            whole = level.h > default.h and level.h >= _KEPT * partition.h
+            if whole and self.answers.converged(level):
+                return level
         return None
 
     @cached_property

@@ -165,8 +165,14 @@ class Search:
     def _sound(self, model: Model) -> Model:
         hurried = model.hurried
         while True:
-            faulty = () if self.fixed else np.flatnonzero(unsound(self.criterion, model))
-            start = shrinking.shrunk(model, faulty) if len(faulty) else without_usurpers(model)
+            faulty, anchors = unsound(self.criterion, model), model.support.anchors
+            start = without_usurpers(model)
+            if faulty.any() and not self.fixed:
+                start = shrinking.shrunk(model, np.flatnonzero(faulty))
+            elif anchors is not None:  # It must stay, but not the cross-loadings that undo it.
+                near = anchors[:, faulty].any(axis=1, keepdims=True) | faulty
+                if (crossed := near & ~anchors & model.support.members).any():
+                    start = Start.of(model)._replace(loadings=model.loadings * ~crossed)
             if start is None:
                 return model
             model = replace(fit_start(self.criterion, start), hurried=hurried)

@@ -62,7 +62,8 @@ def select_structure(
             level = rungs.chosen = _as_asked(rungs, request, say)
         say("Search 4 of 4: fitting the chosen graph")
         alone = request.rough or request.group_size
-        return replace(answers.of(level), ladder=None if alone else rungs)
+        general = rungs is not None and rungs.is_general(level)
+        return replace(answers.of(level), ladder=None if alone else rungs, general=general)
 
 
 def _network(criterion: Criterion, answers: Answers, say: Progress) -> Rungs:
@@ -101,6 +102,8 @@ def _exact_level(groupings: Groupings, first: Level, say: Progress) -> Level | N
     search.offer(Start.of(first.model)._replace(anchors=None), "communities", effort=BRIEF)
     if groupings.smallest().h > first.h:
         search.offer(groupings.smallest().start(), "communities", effort=BRIEF)
+    if first.h > 1 and factors.has_one_axis(criterion):
+        search.offer(factors.start(criterion, 1), "factor analysis")
     if not unlinked.best:
         left = misfit(criterion, search.leader.model).overall
         if left > hope:
@@ -113,7 +116,8 @@ def _exact_level(groupings: Groupings, first: Level, say: Progress) -> Level | N
         search.offer(Start.of(search.leader.model), search.leader.origin)
     found = search.descend(to_hold=True)
     # With few rows, edges would seem to hold in place of a real cause too.
-    undone = first.h - found.model.support.h
+    added = len(found.model.support.edges[0]) - len(first.model.support.edges[0])
+    undone = min(first.h - found.model.support.h, added)
     lead = (assess(search.criterion, first.model) - found.value) / criterion.edge_price
     if undone > 0 and lead * criterion.salience < tuning.LAG * undone:
         return None

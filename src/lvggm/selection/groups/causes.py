@@ -6,6 +6,7 @@ from lvggm._types import Bools, Floats, Ints
 from lvggm.selection import tuning
 from lvggm.selection.fit.criterion import Criterion
 from lvggm.selection.fit.support import Model
+from lvggm.selection.groups.factors import principal_axis
 
 #: From this variance inflation, a latent variable is a mere blend of the others.
 REDUNDANT = 200.0
@@ -22,8 +23,6 @@ def is_a_run_of_edges(criterion: Criterion, group: Ints) -> bool:
     a ring shows its gaps only given them.
     """
     matrix, n, size = criterion.correlations.matrix, criterion.n, len(group)
-    if size == 3 and np.abs(matrix[np.ix_(group, group)]).min() > tuning.CLOSE:
-        return False  # So close, a triangle cannot be told from a path without very many rows.
     if 4 * size >= n:  # Too few rows to measure its dependence.
         return False
     pulls = (matrix[group] ** 2).sum(axis=0)
@@ -34,7 +33,7 @@ def is_a_run_of_edges(criterion: Criterion, group: Ints) -> bool:
 
 
 def _is_a_tree(block: Floats, n: float) -> bool:
-    """Whether the best tree (Chow and Liu, 1968) leaves next to nothing of the dependence."""
+    """Whether the best tree (Chow and Liu, 1968) leaves next to nothing, and no more than a cause."""
     whole = -np.linalg.slogdet(block)[1]
     costs = np.log1p(-np.minimum(block**2, 1 - 1e-12))
     nearest, outside, tree = costs[0].copy(), np.arange(len(block)) > 0, 0.0
@@ -43,9 +42,12 @@ def _is_a_tree(block: Floats, n: float) -> bool:
         tree, outside[node] = tree - nearest[node], False
         np.minimum(nearest, costs[node], out=nearest)
     noise = -np.log1p(-np.arange(len(block) - 1) / n).sum()
-    return bool(
-        whole - tree - noise < max(tuning.BEYOND_TREE * whole, _CLEARLY * np.sqrt(2 * noise / n))
-    )
+    if whole - tree - noise > max(tuning.BEYOND_TREE * whole, _CLEARLY * np.sqrt(2 * noise / n)):
+        return False
+    loadings = principal_axis(block.copy())
+    fitted = np.outer(loadings, loadings) + np.diag(1 - loadings**2)
+    loss = np.linalg.slogdet(fitted)[1] + np.trace(np.linalg.solve(fitted, block))
+    return bool(len(block) - loss < tree + 1 / n)  # The cause has one parameter more.
 
 
 def _has_gaps(criterion: Criterion, block: Floats, size: int) -> bool:
@@ -56,8 +58,11 @@ def _has_gaps(criterion: Criterion, block: Floats, size: int) -> bool:
     precision, pairs = np.linalg.inv(block), np.triu_indices(size, 1)
     scale = np.sqrt(precision.diagonal() / np.sqrt(criterion.n - len(block)))
     scores = -precision[pairs] / (scale[pairs[0]] * scale[pairs[1]]) * np.sign(block[pairs])
-    gaps = scores[scores**2 < criterion.edge_price]
+    absent = scores**2 < criterion.edge_price
+    gaps = scores[absent]
     if min(len(gaps), len(scores) - len(gaps) + 1) < size:
+        return False
+    if np.abs(block[pairs][absent]).mean() > tuning.CLOSE**2:  # Along a ring, correlations fade.
         return False
     lean, excess = gaps.sum(), (gaps**2 - 1).sum() / np.sqrt(2)
     return bool(max(lean, excess) < _CLEARLY * np.sqrt(len(gaps)))

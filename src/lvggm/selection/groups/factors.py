@@ -11,7 +11,7 @@ from lvggm.selection.fit.correlations import Correlations
 from lvggm.selection.fit.criterion import Criterion
 from lvggm.selection.fit.starts import Start
 
-_FACTOR_STEPS = 8
+_FACTOR_STEPS, _AXIS_STEPS = 8, 10
 # Keeps Kaiser's normalisation from blowing up a variable that shares nothing.
 _LEAST_COMMUNALITY = 0.01
 
@@ -20,6 +20,26 @@ def count_above_noise(criterion: Criterion) -> int:
     """The eigenvalues above those of independent variables, as in parallel analysis."""
     edge = (1 + math.sqrt(criterion.p / criterion.n)) ** 2
     return int((criterion.correlations.spectrum[0] > edge).sum())
+
+
+def has_one_axis(criterion: Criterion) -> bool:
+    """Whether the second eigenvalue is below 1 (Kaiser's rule), or within what the first leaves."""
+    (first, second), p = criterion.correlations.spectrum[0][:2], criterion.p
+    return bool(second < max(1.0, (p - first) / (p - 1) * (1 + math.sqrt(p / criterion.n)) ** 2))
+
+
+def principal_axis(block: Floats) -> Floats:
+    """The least-squares loadings of one factor. It overwrites the diagonal of `block`."""
+    np.fill_diagonal(block, 0.0)
+    centre = np.vecdot(block, block).argmax()
+    axis = block[centre] + 1e-3
+    axis[centre] = np.abs(axis).max()
+    shared = np.abs(block).max(axis=1) + 1e-3
+    for _ in range(_AXIS_STEPS):
+        image = block @ axis + shared * axis
+        loadings = image / math.sqrt(abs(image @ axis) + 1e-300)
+        axis, shared = loadings, np.minimum(loadings**2, 0.95)
+    return np.where(np.abs(axis) < 1e-3, 1e-3, axis.clip(-0.97, 0.97))
 
 
 def factor_analysis(correlations: Correlations, count: int) -> Start:

@@ -11,9 +11,10 @@ from lvggm.selection.fit.criterion import Criterion
 from lvggm.selection.fit.definite import cholesky
 from lvggm.selection.fit.starts import fit_start
 from lvggm.selection.fit.support import Model
-from lvggm.selection.groups.causes import assess
+from lvggm.selection.groups.causes import assess, unsound
 from lvggm.selection.groups.communities import Communities
-from lvggm.selection.groups.partition import Partition, principal_axis, rotated_partition
+from lvggm.selection.groups.factors import principal_axis
+from lvggm.selection.groups.partition import Partition, rotated_partition
 
 MOST_LEVELS = 4
 # The resolutions rise by this factor, and reach so many steps to either side of the default.
@@ -32,22 +33,23 @@ class Groupings:
 
     def at(self, step: int) -> Partition:
         """The communities that pass as causes, so many steps above the default resolution."""
-        return self._at(self._resolution * _STEP**step, pairs=step > 0)
+        return self._at(self._resolution * _STEP**step, finer=step > 0)
 
     @cached_property
     def _resolution(self) -> float:
         """Modularity is relative to the whole table. Variables of no cause should not count."""
-        placed = self._at(tuning.RESOLUTION, pairs=False).labels >= 0
+        placed = self._at(tuning.RESOLUTION, finer=False).labels >= 0
         share = self._communities.degrees[placed].sum()
         return tuning.RESOLUTION / max(share, 1 / 4) if 0 < share < 1 / _STEP else tuning.RESOLUTION
 
-    def _at(self, resolution: float, *, pairs: bool) -> Partition:
+    def _at(self, resolution: float, *, finer: bool) -> Partition:
         if resolution not in self._labels:
-            self._labels[resolution] = self._communities.best(resolution, pairs=pairs)
+            self._labels[resolution] = self._communities.best(resolution, pairs=finer)
         criterion, labels = self.criterion, self._labels[resolution]
         if (key := labels.tobytes()) not in self._tested:
             partition = Partition.labelled(criterion.correlations, labels)
-            self._tested[key] = partition.distinct(criterion).supported(criterion)
+            caused = self.at(0).labels >= 0 if finer else None
+            self._tested[key] = partition.distinct(criterion).supported(criterion, caused)
         return self._tested[key]
 
     def smallest(self) -> Partition:
@@ -86,16 +88,17 @@ class Groupings:
         return self._bare_value(self.at(0))
 
     def of_size(self, count: int) -> tuple[Partition, str] | None:
-        """The likelier of two partitions into `count` groups. None if neither has so many."""
+        """The sounder or else likelier of two partitions into `count` groups. None if neither has so many."""
         criterion = self.criterion
         options = [(rotated_partition(criterion, count), "factor analysis")]
         if (labels := self._communities.exactly(count)) is not None:
             options.append((Partition.labelled(criterion.correlations, labels), "communities"))
-        return min(
-            (option for option in options if option[0].h == count),
-            key=lambda option: fit_start(criterion, option[0].start()).loss,
-            default=None,
-        )
+
+        def rank(option: tuple[Partition, str]) -> tuple[int, float]:
+            model = fit_start(criterion, option[0].start())
+            return int(unsound(criterion, model).sum()), model.loss
+
+        return min((option for option in options if option[0].h == count), key=rank, default=None)
 
 
 def representatives(given: list[Ints], options: list[Partition]) -> list[Partition]:

@@ -14,8 +14,6 @@ from lvggm.selection.fit.starts import Start
 from lvggm.selection.groups import factors
 from lvggm.selection.groups.causes import is_a_run_of_edges
 
-_AXIS_STEPS = 10
-
 
 @dataclass(frozen=True)
 class Partition:
@@ -29,7 +27,9 @@ class Partition:
         """Principal-axis factoring of each group, which may also overlap the others."""
         pattern = np.zeros(members.shape)
         for latent, chosen in enumerate(members.T):
-            pattern[chosen, latent] = principal_axis(correlations.matrix[np.ix_(chosen, chosen)])
+            pattern[chosen, latent] = factors.principal_axis(
+                correlations.matrix[np.ix_(chosen, chosen)]
+            )
         lengths = (pattern**2).sum(axis=0)
         correlation = pattern.T @ correlations.times(pattern) / np.outer(lengths, lengths)
         np.fill_diagonal(correlation, 1.0)
@@ -57,8 +57,11 @@ class Partition:
         start = Start.without_edges(1 / noise[:, 0], self.pattern / noise / scale)
         return start._replace(anchors=self.pattern != 0) if anchored else start
 
-    def supported(self, criterion: Criterion) -> "Partition":
-        """Without the members, and the whole groups, that are not worth their price."""
+    def supported(self, criterion: Criterion, caused: Bools | None = None) -> "Partition":
+        """Without the members and groups that are not worth their price, or are edges.
+
+        A group of variables that are known to be `caused` is not tested for that.
+        """
         pattern, images = self.pattern, criterion.correlations.times(self.pattern)
         rest = (pattern * images).sum(axis=0) - 2 * pattern * images + pattern**2
         # Each variable's squared correlation with the rest of its group.
@@ -70,8 +73,9 @@ class Partition:
         gains = criterion.n * (np.log1p(signals).sum(axis=0) - np.log1p(signals.sum(axis=0)))
         kept &= gains > criterion.edge_price + criterion.loading_price * kept.sum(axis=0)
         for members in kept.T:
-            members &= members.sum() >= criterion.least_members and not is_a_run_of_edges(
-                criterion, np.flatnonzero(members)
+            known = caused is not None and caused[members].all()
+            members &= members.sum() >= criterion.least_members and (
+                known or not is_a_run_of_edges(criterion, np.flatnonzero(members))
             )
         if kept.sum() == np.count_nonzero(pattern):
             return self
@@ -92,7 +96,7 @@ class Partition:
     def alike(self, criterion: Criterion) -> tuple[int, int] | None:
         """The most correlated pair whose members hold no second principal axis above the noise.
 
-        Less correlation will do if the whole table has one eigenvalue above 1 (Kaiser's rule).
+        Less correlation will do if the whole table has just one.
         """
         sizes, matrix = np.abs(np.triu(self.correlation, 1)), criterion.correlations.matrix
         for place in np.argsort(-sizes, axis=None, kind="stable"):
@@ -100,7 +104,7 @@ class Partition:
             if sizes[first, second] < tuning.CLOSE:
                 return None
             if sizes[first, second] < min(tuning.ALIKE, 1 - 1.5 / math.sqrt(criterion.n)):
-                return (first, second) if criterion.correlations.spectrum[0][1] < 1 else None
+                return (first, second) if factors.has_one_axis(criterion) else None
             both = self.pattern[:, [first, second]].any(axis=1)
             count = int(both.sum())
             value = linalg.eigvalsh(
@@ -109,19 +113,6 @@ class Partition:
             if value < (1 + math.sqrt(count / criterion.n)) ** 2:
                 return first, second
         return None
-
-
-def principal_axis(block: Floats) -> Floats:
-    np.fill_diagonal(block, 0.0)
-    centre = np.vecdot(block, block).argmax()
-    axis = block[centre] + 1e-3
-    axis[centre] = np.abs(axis).max()
-    shared = np.abs(block).max(axis=1) + 1e-3
-    for _ in range(_AXIS_STEPS):
-        image = block @ axis + shared * axis
-        loadings = image / math.sqrt(abs(image @ axis) + 1e-300)
-        axis, shared = loadings, np.minimum(loadings**2, 0.95)
-    return np.where(np.abs(axis) < 1e-3, 1e-3, axis.clip(-0.97, 0.97))
 
 
 def rotated_partition(criterion: Criterion, count: int) -> Partition:
