@@ -17,7 +17,7 @@ from lvggm.selection.fit.residuals import misfit
 from lvggm.selection.fit.starts import Start, fit_start
 from lvggm.selection.groups import causes
 from lvggm.selection.groups.causes import is_a_run_of_edges, unsound
-from lvggm.selection.groups.ladder import gathers, has_general_cause
+from lvggm.selection.groups.groupings import gathers, has_general_cause
 from lvggm.synthetic import Truth, make_linked, make_misspecified
 
 SEEDS = range(5000, 5005)

@@ -139,8 +139,8 @@ def _notes(
     if request.members is None and request.n_latent is not None and not len(redundant):
         for position in np.flatnonzero(unsound(level.criterion, model)[order]):
             notes.append(
-                f"Latent variable {position + 1} lacks members of its own, cancels another or rests "
-                "on one row, so do not interpret it. Ask for fewer."
+                f"Latent variable {position + 1} lacks members of its own, cancels another or "
+                "rests on one row, so do not interpret it. Ask for fewer."
             )
     more = [found.value for h, found in level.rivals.items() if h > level.h]
     asked = request.n_latent is not None

@@ -10,7 +10,7 @@ import numpy as np
 from lvggm._threads import serial_blas
 from lvggm.selection.answer import Answers
 from lvggm.selection.fit.starts import Start
-from lvggm.selection.groups.ladder import (
+from lvggm.selection.groups.groupings import (
     MOST_LEVELS,
     Groupings,
     has_general_cause,

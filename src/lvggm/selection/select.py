@@ -20,7 +20,7 @@ from lvggm.selection.frame import Frame
 from lvggm.selection.groups import factors
 from lvggm.selection.groups.causes import assess
 from lvggm.selection.groups.convex_start import trace_start
-from lvggm.selection.groups.ladder import Groupings, gathers
+from lvggm.selection.groups.groupings import Groupings, gathers
 from lvggm.selection.groups.partition import Partition
 from lvggm.selection.request import Request, Structure
 from lvggm.selection.rungs import Rungs
@@ -90,7 +90,10 @@ def _exact_level(groupings: Groupings, first: Level, say: Progress) -> Level | N
     limit, before = _limit(criterion), misfit(criterion, first.model)
     if first.h and not _within_reach(criterion, before):
         return None
-    hope = math.inf if not first.h else _SMALL_HOPE if criterion.p <= _SMALL else _HOPE
+    if first.h == 1 and before.dispersion > 1 and factors.has_one_axis(criterion):
+        return None  # There are no other groups to find.
+    hope = _SMALL_HOPE if criterion.p <= _SMALL else min(_HOPE, 1 + tuning.REACH / criterion.p)
+    hope = hope if first.h else math.inf
     unlinked, model = Search(replace(criterion, linked=False), limit, say), first.model
     # Where the communities are far off, the convex fit must lead the way.
     if before.dispersion > 1 and criterion.p <= _CONVEX:
@@ -126,7 +129,7 @@ def _exact_level(groupings: Groupings, first: Level, say: Progress) -> Level | N
 
 def _within_reach(criterion: Criterion, found: Misfit) -> bool:
     """Whether other latent variables could mend a model. In a small table, each one weighs more."""
-    near = found.typical <= tuning.MODEL_HOLDS + tuning.REACH / criterion.p
+    near = found.typical <= tuning.MODEL_HOLDS + (tuning.REACH / criterion.p) ** 2
     return near and max(found) <= _HOPELESS * (2 if criterion.p <= _SMALL else 1)
 
 
@@ -157,7 +160,8 @@ def _unlinked_level(criterion: Criterion, request: Request, say: Progress) -> Le
     say("Search 2 of 4: comparing it with edges alone")
     if holds := _within_reach(criterion, misfit(criterion, search.offer(start, "rotated trace"))):
         search.offer(factors.start(criterion, 0), "edges alone")
-        holds = misfit(criterion, search.descend(to_hold=True).model).holds
+        search.descend(to_hold=True)
+        holds = any(misfit(criterion, found.model).holds for found in search.best.values())
     if not holds:
         plain, search = search.leader, Search(criterion, reach, say)
         search.begin(start, "rotated trace")

@@ -13,9 +13,9 @@ SALIENT = 0.15
 STRONG = 0.07
 #: A latent variable's first so many loadings cost E in any case, since they could be edges.
 FEW = 5
-#: In E, for each unit by which the others inflate a latent variable's variance, beyond twofold.
+#: The weight of what a latent variable pays where the others inflate its variance.
 VIF = 0.7
-#: In E, what a latent variable saves if no edge touches its members.
+#: In E, what a latent variable of at most FEW members saves if no edge touches its members.
 CLEAR = 1.25
 #: A loading's statistic must reach this share of its group's lower quartile, or else nearly E.
 STRAY = 0.4
@@ -35,8 +35,8 @@ BEYOND_TREE = 0.012
 ONE_ROW = 0.2
 
 # The search for a graph that holds
-#: It starts from a dispersion of at most MODEL_HOLDS + REACH / p.
-REACH = 80.0
+#: It starts from a dispersion of at most MODEL_HOLDS + (REACH / p)².
+REACH = 58.0
 #: A change is tried if it seems to gain this share of its price.
 PROMISE = 0.5
 #: To undo a community it must lead by so many E, at the n where a salient edge just pays.

@@ -29,25 +29,28 @@ def is_a_run_of_edges(criterion: Criterion, group: Ints) -> bool:
     pulls[group] = -1.0
     near = np.append(group, np.argsort(-pulls, kind="stable")[: min(size, criterion.p - size)])
     block = matrix[np.ix_(near, near)]
-    return _is_a_tree(block[: size + 1, : size + 1], n) or _has_gaps(criterion, block, size)
+    whole, tree = _dependence(block[: size + 1, : size + 1])
+    noise = -np.log1p(-np.arange(size) / n).sum()
+    if whole - tree - noise < max(tuning.BEYOND_TREE * whole, _CLEARLY * np.sqrt(2 * noise / n)):
+        # Few rows can refute no tree, so it must also fit as well as a cause does.
+        own = block[: max(size, 3), : max(size, 3)]
+        loadings = principal_axis(own.copy())
+        fitted = np.outer(loadings, loadings) + np.diag(1 - loadings**2)
+        loss = np.linalg.slogdet(fitted)[1] + np.trace(np.linalg.solve(fitted, own))
+        if len(own) - loss < _dependence(own)[1] + 1 / n:  # The cause has one parameter more.
+            return True
+    return _has_gaps(criterion, block, size)
 
 
-def _is_a_tree(block: Floats, n: float) -> bool:
-    """Whether the best tree (Chow and Liu, 1968) leaves next to nothing, and no more than a cause."""
-    whole = -np.linalg.slogdet(block)[1]
+def _dependence(block: Floats) -> tuple[float, float]:
+    """-logdet, and how much of it the best tree explains (Chow and Liu, 1968)."""
     costs = np.log1p(-np.minimum(block**2, 1 - 1e-12))
     nearest, outside, tree = costs[0].copy(), np.arange(len(block)) > 0, 0.0
     for _ in range(len(block) - 1):  # Prim's method: SciPy's overhead would dominate here.
         node = np.where(outside, nearest, np.inf).argmin()
         tree, outside[node] = tree - nearest[node], False
         np.minimum(nearest, costs[node], out=nearest)
-    noise = -np.log1p(-np.arange(len(block) - 1) / n).sum()
-    if whole - tree - noise > max(tuning.BEYOND_TREE * whole, _CLEARLY * np.sqrt(2 * noise / n)):
-        return False
-    loadings = principal_axis(block.copy())
-    fitted = np.outer(loadings, loadings) + np.diag(1 - loadings**2)
-    loss = np.linalg.slogdet(fitted)[1] + np.trace(np.linalg.solve(fitted, block))
-    return bool(len(block) - loss < tree + 1 / n)  # The cause has one parameter more.
+    return float(-np.linalg.slogdet(block)[1]), float(tree)
 
 
 def _has_gaps(criterion: Criterion, block: Floats, size: int) -> bool:
@@ -83,12 +86,14 @@ def assess(criterion: Criterion, model: Model) -> float:
         return value
     if support.links is None:  # Not yet pruned: each pays twice what noise would gain it.
         value += support.h * (support.h - 1)
-    # Noise alone would cut a cause into near copies.
-    inflations = model.latents.inverse_correlation.diagonal().clip(2, 5)
+    # Noise alone would cut a cause into near copies, and gains the more the more members it sorts.
+    inflations, sizes = model.latents.inverse_correlation.diagonal(), support.members.sum(axis=0)
+    sorting = 4 * sizes @ (1 - 1 / inflations)
+    copies = criterion.edge_price * (inflations.clip(2, 5) - 2).sum()
     # Three members have the distribution of a triangle. If no edge is near, the tie is theirs.
-    clear = ~support.members[np.concatenate(support.edges)].any(axis=0)
-    extra = tuning.VIF * (inflations - 2).sum() - tuning.CLEAR * clear.sum()
-    return value + float(extra) * criterion.edge_price
+    clear = ~support.members[np.concatenate(support.edges)].any(axis=0) & (sizes <= tuning.FEW)
+    saved = tuning.CLEAR * criterion.edge_price * clear.sum()
+    return value + float(tuning.VIF * (sorting + copies) - saved)
 
 
 def unsound(criterion: Criterion, model: Model) -> Bools:

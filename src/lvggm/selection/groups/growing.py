@@ -156,9 +156,16 @@ def twins(criterion: Criterion, model: Model) -> list[Ints]:
     """Disjoint edges whose ends, as a latent variable, would be linked but not close to others."""
     support = model.support
     rows, cols = support.edges
+    if not criterion.linked or not len(rows):
+        return []
     common = np.vecdot(model.regressions[rows] @ model.latents.covariance, model.regressions[cols])
     shares = common / criterion.correlations.matrix[rows, cols]
-    found = np.flatnonzero((shares > 0.02) & (shares < tuning.CLOSE**2) & criterion.linked)
+    # Ends with no loading yet may be linked too, if no other variable is nearly as close to them.
+    sizes = np.abs(criterion.correlations.matrix[np.append(rows, cols)])
+    others = np.partition(sizes, -3, axis=1)[:, -3].reshape(2, -1).max(axis=0)
+    couple = others < tuning.CLOSE**2 * np.abs(criterion.correlations.matrix[rows, cols])
+    linked = (shares > 0.02) | (couple & (others**2 * criterion.n > criterion.edge_price))
+    found = np.flatnonzero(linked & (shares < tuning.CLOSE**2))
     pairs, taken = [], np.zeros(support.p, bool)
     strengths = np.abs(criterion.correlations.matrix[rows, cols] - common)[found]
     for ends in np.column_stack((rows, cols))[found[np.argsort(-strengths, kind="stable")]]:

@@ -88,7 +88,7 @@ class Groupings:
         return self._bare_value(self.at(0))
 
     def of_size(self, count: int) -> tuple[Partition, str] | None:
-        """The sounder or else likelier of two partitions into `count` groups. None if neither has so many."""
+        """The sounder, or else likelier, of two partitions into `count` groups, if there is one."""
         criterion = self.criterion
         options = [(rotated_partition(criterion, count), "factor analysis")]
         if (labels := self._communities.exactly(count)) is not None:
