@@ -107,14 +107,11 @@ def test_a_piece_of_a_ring_is_a_run_of_edges(weights, seed):
 
 
 @seeded
-def test_the_best_tree_is_the_minimum_spanning_tree(seed, monkeypatch):
-    rng, n = np.random.default_rng(seed), 10**12  # So many rows leave no margin for noise.
+def test_the_best_tree_is_the_minimum_spanning_tree(seed):
+    rng = np.random.default_rng(seed)
     block = np.corrcoef(rng.standard_normal((9, 30)) + rng.standard_normal(30))
     tree = -minimum_spanning_tree(np.triu(np.log1p(-(np.triu(block, 1) ** 2)))).sum()
-    beyond = 1 + tree / np.linalg.slogdet(block)[1]
-    for margin in (-1e-6, 1e-6):
-        monkeypatch.setattr(tuning, "BEYOND_TREE", beyond + margin)
-        assert causes._is_a_tree(block, n) == (margin > 0)
+    assert causes._dependence(block) == pytest.approx((-np.log(np.linalg.det(block)), tree))
 
 
 @pytest.mark.parametrize("links", [True, False])

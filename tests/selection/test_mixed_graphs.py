@@ -62,7 +62,7 @@ def test_a_small_world_has_no_cause(estimator, seed):
 
 def test_graphs_composed_at_random_are_found():
     scores = []
-    for seed in range(4000, 4012):
+    for seed in range(4000, 4040):
         rng = np.random.default_rng(seed)
         truth = make_mixed((10, 50), random_state=rng)
         n = rows_above_noise(truth)
@@ -107,3 +107,18 @@ def test_a_group_size_finds_the_scales_of_a_table_that_no_graph_fits(search, see
     found = search(correlation(truth, 2500, seed), 2500, group_size=5)
     assert (found.loadings != 0).sum(axis=0).tolist() == [5] * 5
     assert agreement(found, truth.labels) == 1
+
+
+@pytest.mark.parametrize(
+    ("sizes", "n", "loading", "similarity"),
+    [
+        ([20], 200, 0.6, 0.0),
+        ([40], 300, 0.6, 0.0),
+        ([4] * 3, 100, 0.65, 0.3),
+        ([2] * 5, 800, 0.8, 0.3),
+    ],
+)
+def test_plain_scales_are_neither_cut_nor_taken_for_edges(sizes, n, loading, similarity):
+    truth = make_linked(sizes, loading=loading, correlation=similarity)
+    found = [count(linked(correlation(truth, n, seed), n)) for seed in range(6000, 6010)]
+    assert found.count(len(sizes)) >= 8

@@ -108,10 +108,11 @@ def _exact_level(groupings: Groupings, first: Level, say: Progress) -> Level | N
     if first.h > 1 and factors.has_one_axis(criterion):
         search.offer(factors.start(criterion, 1), "factor analysis")
     if not unlinked.best:
-        left = misfit(criterion, search.leader.model).overall
-        if left > hope:
+        overall = misfit(criterion, search.leader.model).overall
+        if overall > hope and criterion.p > _SMALL:
             return None
-        if criterion.p <= (_CONVEX if left > 1 else _CONVEX / 8):
+        # With nothing left to explain, the convex fit is worth trying only where it is cheap.
+        if criterion.p <= (_CONVEX if overall > 1 else _CONVEX / 8):
             model = unlinked.offer(trace_start(unlinked.criterion, limit), "", effort=BRIEF)
     if unlinked.best:
         search.offer(Start.of(model), "rotated trace")
@@ -122,9 +123,11 @@ def _exact_level(groupings: Groupings, first: Level, say: Progress) -> Level | N
     added = len(found.model.support.edges[0]) - len(first.model.support.edges[0])
     undone = min(first.h - found.model.support.h, added)
     lead = (assess(search.criterion, first.model) - found.value) / criterion.edge_price
-    if undone > 0 and lead * criterion.salience < tuning.LAG * undone:
+    left = misfit(criterion, found.model)
+    margin = tuning.LAG * undone * (1 if left.overall <= 1 else 3)  # More if it only just holds.
+    if undone > 0 and lead * criterion.salience < margin:
         return None
-    return search.level() if not first.h or misfit(criterion, found.model).holds else None
+    return search.level() if left.holds or not first.h else None
 
 
 def _within_reach(criterion: Criterion, found: Misfit) -> bool:

@@ -59,7 +59,7 @@ class Misfit(NamedTuple):
 
     @property
     def holds(self) -> bool:
-        return max(self) <= tuning.MODEL_HOLDS
+        return self.overall <= tuning.MODEL_HOLDS
 
 
 def misfit(criterion: Criterion, model: Model) -> Misfit:
