@@ -72,14 +72,16 @@ def _network(criterion: Criterion, answers: Answers, say: Progress) -> Rungs:
     groupings, search = Groupings(criterion), Search(criterion, _limit(criterion), say)
     first = search.begin(groupings.at(0).start(anchored=True), "communities")
     say("Search 2 of 4: looking for a graph that fits to within sampling error")
-    exact = _exact_level(groupings, first, say)
+    exact = _exact_level(groupings, first, say, may_unlink=answers.request.links is None)
     if exact is None or (not answers.converged(exact) and answers.converged(first)):
         return Rungs(groupings, first, None, answers)
     nested = exact.h > first.h > 0 and gathers(exact.model, first.model.labels)
     return Rungs(groupings, first if nested else exact, exact, answers)
 
 
-def _exact_level(groupings: Groupings, first: Level, say: Progress) -> Level | None:
+def _exact_level(
+    groupings: Groupings, first: Level, say: Progress, *, may_unlink: bool
+) -> Level | None:
     """What the criterion alone leads to, if that holds.
 
     No sparse graph of a real table is exactly true, and there the criterion would trade the groups
@@ -118,16 +120,27 @@ def _exact_level(groupings: Groupings, first: Level, say: Progress) -> Level | N
         search.offer(Start.of(model), "rotated trace")
     if search.leader.model.hurried:
         search.offer(Start.of(search.leader.model), search.leader.origin)
-    found = search.descend(to_hold=True)
-    # With few rows, edges would seem to hold in place of a real cause too.
-    added = len(found.model.support.edges[0]) - len(first.model.support.edges[0])
-    undone = min(first.h - found.model.support.h, added)
-    lead = (assess(search.criterion, first.model) - found.value) / criterion.edge_price
-    left = misfit(criterion, found.model)
+    search.descend(to_hold=True)
+    level = search.level()
+    # Weak groups that overlap pay only without links, where cross-loadings are cheap. But with few
+    # rows, those would also stand in for real links.
+    may_unlink &= bool(unlinked.best) and criterion.salience > 1
+    if may_unlink and misfit(criterion, level.model).overall > 1:
+        wins = unlinked.descend(to_hold=True).value < assess(criterion, level.model)
+        level = unlinked.level() if wins else level
+    return level if not first.h or _replaces(level, first) else None
+
+
+def _replaces(level: Level, first: Level) -> bool:
+    """With few rows, edges would seem to hold in place of a real cause too, so they must lead."""
+    criterion, left = level.criterion, misfit(level.criterion, level.model)
+    added = len(level.model.support.edges[0]) - len(first.model.support.edges[0])
+    released = np.count_nonzero((first.model.labels >= 0) & (level.model.labels < 0))
+    undone = min(max(first.h - level.h, released / 3), added)
     margin = tuning.LAG * undone * (1 if left.overall <= 1 else 3)  # More if it only just holds.
-    if undone > 0 and lead * criterion.salience < margin:
-        return None
-    return search.level() if left.holds or not first.h else None
+    before = assess(replace(criterion, linked=first.criterion.linked), first.model)
+    lead = (before - level.found.value) / criterion.edge_price
+    return left.holds and (undone <= 0 or lead * criterion.salience >= margin)
 
 
 def _within_reach(criterion: Criterion, found: Misfit) -> bool:
