@@ -22,6 +22,8 @@ _WIDE, _WIDEST = 1200, 3500
 _MOST_EXPANSIONS, _LEAST_EXPANSIONS, _FINAL_WORK = 200, 12, 1e11
 _STEPS = _MEMORY = 12
 _MAX_HALVINGS = 25
+# A trial may be unidentified. Undamped, rounding would steer it along its flat directions.
+_DAMPING = 1e-3
 
 
 class IndistinctError(InputError):
@@ -47,15 +49,14 @@ def maximise(
     if final:  # With thousands of parameters, the last digits come slowly and matter little.
         allowed, width = _FINAL_TOLERANCE * min(hundreds, 50) ** 3, _WIDEST
         expansions = int(np.clip(_FINAL_WORK / size**3, _LEAST_EXPANSIONS, _MOST_EXPANSIONS))
-    tolerance = 2 * allowed / criterion.n
-    likelihood = Likelihood(criterion, support, near, tolerance)
-    model = _best_start(likelihood, starts)
-    model = _descend(likelihood, model, tolerance, BLOCK, _STEPS + min(size // 40, 100))
+    likelihood = Likelihood(criterion, support, near, 2 * allowed / criterion.n)
+    model, damping = _best_start(likelihood, starts), 0.0 if final else _DAMPING
+    model = _descend(likelihood, model, BLOCK, _STEPS + min(size // 40, 100), damping)
     # Strong causes couple all parameters, which small blocks cannot show.
     for _ in range(expansions):
         previous = model
         if not model.converged:
-            model = _descend(likelihood, model, tolerance, width, _STEPS * (1 + final))
+            model = _descend(likelihood, model, width, _STEPS * (1 + final), damping)
         if model is previous:
             break
     return model
@@ -86,14 +87,17 @@ def _best_start(likelihood: Likelihood, starts: tuple[Floats, ...]) -> Model:
     )
 
 
-def _preconditioner(likelihood: Likelihood, model: Model, width: int) -> Callable[[Floats], Floats]:
+def _preconditioner(
+    likelihood: Likelihood, model: Model, width: int, damping: float
+) -> Callable[[Floats], Floats]:
     """Roughly the inverse of the information: a sum over its overlapping blocks."""
     support, expansion = model.support, Expansion(likelihood.criterion, model, likelihood.sparse)
     blocks = [block.positions for block in expansion.blocks(support.first, support.second, width)]
-    factors = [
-        damped_cholesky(expansion.information(support.first[index], support.second[index]))
-        for index in blocks
-    ]
+    factors = []
+    for index in blocks:
+        table = expansion.information(support.first[index], support.second[index])
+        table.flat[:: len(table) + 1] *= 1 + damping
+        factors.append(damped_cholesky(table))
     shares = 1 / np.sqrt(np.bincount(np.concatenate(blocks)))
 
     def solve(slopes: Floats) -> Floats:
@@ -106,9 +110,10 @@ def _preconditioner(likelihood: Likelihood, model: Model, width: int) -> Callabl
 
 
 def _descend(
-    likelihood: Likelihood, model: Model, tolerance: float, width: int, steps: int
+    likelihood: Likelihood, model: Model, width: int, steps: int, damping: float
 ) -> Model:
-    support, precondition = model.support, _preconditioner(likelihood, model, width)
+    support, tolerance = model.support, likelihood.tolerance
+    precondition = _preconditioner(likelihood, model, width, damping)
     # Each step, its change of the slopes, and that change preconditioned.
     history: deque[tuple[Floats, Floats, Floats]] = deque(maxlen=_MEMORY)
     pull, scale = precondition(model.slopes), 1.0

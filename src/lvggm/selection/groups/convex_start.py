@@ -29,7 +29,8 @@ def trace_start(criterion: Criterion, most: int) -> Start:
     problem = Problem(Likelihood(criterion.correlations.matrix), levels, alpha, beta, 0.0)
     oracle = Oracle(levels, problem.costs, "auto", np.random.default_rng(0))
     fit = solve_in_factor_form(problem, oracle, np.eye(p), np.empty((0, p)), _TOLERANCE, _ROUNDS)
-    start = Start.from_matrices(fit.sparse, principal_atoms(fit.atoms, most).T + 1e-9)
+    axes = factors.oriented(principal_atoms(fit.atoms, most).T)
+    start = Start.from_matrices(fit.sparse, axes + 1e-9)
     if not start.loadings.size:
         return start
     model = fit_start(replace(criterion, linked=False, group_size=None), start)

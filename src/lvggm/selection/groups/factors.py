@@ -28,6 +28,11 @@ def has_one_axis(criterion: Criterion) -> bool:
     return bool(second < max(1.0, (p - first) / (p - 1) * (1 + math.sqrt(p / criterion.n)) ** 2))
 
 
+def oriented(axes: Floats) -> Floats:
+    """With each column's largest entry positive: LAPACK's signs depend on the processor."""
+    return axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(axes.shape[1])])
+
+
 def principal_axis(block: Floats) -> Floats:
     """The least-squares loadings of one factor. It overwrites the diagonal of `block`."""
     np.fill_diagonal(block, 0.0)
@@ -74,6 +79,7 @@ def freed(criterion: Criterion, start: Start) -> Start:
 
 def thinned(criterion: Criterion, dense: Start, *, oblique: bool) -> Start:
     """Rotate a start with B = I toward few loadings, and keep those that are worth their price."""
+    dense = dense._replace(loadings=oriented(dense.loadings))
     loadings, times = dense.loadings, criterion.correlations.times
     # A loading's Wald statistic is about n u² (uᵀ C u) / S_ii.
     worth = criterion.loading_price * criterion.scarcity * dense.diagonal / criterion.weight

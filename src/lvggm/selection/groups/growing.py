@@ -12,6 +12,7 @@ from lvggm.selection.fit.criterion import Criterion
 from lvggm.selection.fit.residuals import Residuals
 from lvggm.selection.fit.starts import Start
 from lvggm.selection.fit.support import Model
+from lvggm.selection.groups.factors import oriented
 
 _BROAD_SEEDS, _BROAD_STEPS, _HUB_SEEDS, _SPARSE_STEPS = 6, 15, 40, 6
 # Without links, members this near a cut, in the eigenvector's standard deviations, stay in both.
@@ -126,7 +127,7 @@ def cuts(criterion: Criterion, model: Model) -> list[Cut]:
         _, fitted, missed = (part[:, group] for part in residuals.rows(group))
         scale = 1 / np.sqrt(fitted.diagonal())
         values, axes = np.linalg.eigh(missed * np.outer(scale, scale))
-        lean = axes[:, -1] * np.sign(column[group]) * np.sqrt(len(group))
+        lean = oriented(axes)[:, -1] * np.sign(column[group]) * np.sqrt(len(group))
         middle = _gap(lean, least)
         sides = np.array([lean > middle - shared, lean <= middle + shared])
         halves = np.zeros((2, criterion.p))
