@@ -16,6 +16,7 @@ from lvggm.selection.fit.criterion import Criterion
 from lvggm.selection.fit.moves import BRIEF
 from lvggm.selection.fit.residuals import Misfit, misfit
 from lvggm.selection.fit.starts import Start, fit_start
+from lvggm.selection.fit.support import Model
 from lvggm.selection.frame import Frame
 from lvggm.selection.groups import factors
 from lvggm.selection.groups.causes import assess
@@ -30,6 +31,10 @@ from lvggm.selection.search import Found, Level, Progress, Search, calibrate, mo
 _HOPELESS, _HOPE = 4.0, 1.3
 # Up to so many variables, a single wrong latent variable can leave this misfit.
 _SMALL, _SMALL_HOPE = 20, 2.0
+# The `salience` of the rows at which those misfits are measured, if the table has more.
+_AMPLE = 3.0
+# With so many parameters for each variable, a model has bought its fit and is no sparse graph.
+_DENSE = 10
 # With more variables, the convex fit would take longer than all the rest.
 _CONVEX = 1000
 
@@ -89,62 +94,89 @@ def _exact_level(
     as it is plain that nothing will hold.
     """
     criterion = groupings.criterion
-    limit, before = _limit(criterion), misfit(criterion, first.model)
-    if first.h and not _within_reach(criterion, before):
+    limit, plain = _limit(criterion), misfit(criterion, first.model).dispersion == 1
+    if first.h and not _within_reach(criterion, first.model):
         return None
-    if first.h == 1 and before.dispersion > 1 and factors.has_one_axis(criterion):
+    if first.h == 1 and not plain and factors.has_one_axis(criterion):
         return None  # There are no other groups to find.
     hope = _SMALL_HOPE if criterion.p <= _SMALL else min(_HOPE, 1 + tuning.REACH / criterion.p)
     hope = hope if first.h else math.inf
-    unlinked, model = Search(replace(criterion, linked=False), limit, say), first.model
+    unlinked = Search(replace(criterion, linked=False), limit, say)
     # Where the communities are far off, the convex fit must lead the way.
-    if before.dispersion > 1 and criterion.p <= _CONVEX:
-        model = unlinked.offer(trace_start(unlinked.criterion, limit), "", effort=BRIEF)
-        if misfit(unlinked.criterion, model).overall > hope:
-            return None
-        model = unlinked.descend(to_hold=True).model
-    search = Search(criterion.priced(model), limit, say)
+    if not plain and criterion.p <= _CONVEX and _convex_distance(unlinked) > hope:
+        return None
+    search = Search(
+        criterion.priced(unlinked.leader.model if unlinked.best else first.model), limit, say
+    )
     search.offer(Start.of(first.model)._replace(anchors=None), "communities", effort=BRIEF)
-    if groupings.smallest().h > first.h:
-        search.offer(groupings.smallest().start(), "communities", effort=BRIEF)
+    for partition in groupings.smaller(first.h):
+        search.offer(partition.start(), "communities", effort=BRIEF)
+    grouped = search.level()
     if first.h > 1 and factors.has_one_axis(criterion):
         search.offer(factors.start(criterion, 1), "factor analysis")
     if not unlinked.best:
-        overall = misfit(criterion, search.leader.model).overall
-        if overall > hope and criterion.p > _SMALL:
-            return None
+        left = _distance(criterion, search.leader.model).overall
         # With nothing left to explain, the convex fit is worth trying only where it is cheap.
-        if criterion.p <= (_CONVEX if overall > 1 else _CONVEX / 8):
-            model = unlinked.offer(trace_start(unlinked.criterion, limit), "", effort=BRIEF)
+        if criterion.p <= (_CONVEX if left > 1 else _CONVEX / 8):
+            left = min(left, _convex_distance(unlinked))
+        if left > hope and criterion.p > _SMALL:
+            return None
+    explained = misfit(criterion, grouped.model).overall <= 1
+    # With few rows, cheap cross-loadings would stand in for real links.
+    level = _descended(search, unlinked, may_unlink and not explained and criterion.salience > 1)
+    if explained and grouped.h > first.h and not _replaces(level, grouped):
+        level = grouped
+    return level if not first.h or _replaces(level, first) else None
+
+
+def _convex_distance(unlinked: Search) -> float:
+    start = trace_start(unlinked.criterion, unlinked.limit)
+    model = unlinked.offer(start, "rotated trace", effort=BRIEF)
+    return _distance(unlinked.criterion, model).overall
+
+
+def _descended(search: Search, unlinked: Search, may_unlink: bool) -> Level:
+    """Weak groups that overlap pay only without links, where cross-loadings are cheap."""
+    prices = unlinked.criterion if search.criterion.loading_share < 1 else search.criterion
+
+    def unlinked_leads() -> bool:
+        value = assess(replace(prices, linked=False), unlinked.leader.model)
+        return value < assess(replace(prices, linked=True), search.leader.model)
+
     if unlinked.best:
-        search.offer(Start.of(model), "rotated trace")
+        search.offer(Start.of(unlinked.leader.model), "rotated trace")
+    if may_unlink := may_unlink and bool(unlinked.best) and unlinked_leads():
+        search.offer(Start.of(unlinked.descend(to_hold=True).model), "rotated trace")
     if search.leader.model.hurried:
         search.offer(Start.of(search.leader.model), search.leader.origin)
     search.descend(to_hold=True)
-    level = search.level()
-    # Weak groups that overlap pay only without links, where cross-loadings are cheap. But with few
-    # rows, those would also stand in for real links.
-    may_unlink &= bool(unlinked.best) and criterion.salience > 1
-    if may_unlink and misfit(criterion, level.model).overall > 1:
-        wins = unlinked.descend(to_hold=True).value < assess(criterion, level.model)
-        level = unlinked.level() if wins else level
-    return level if not first.h or _replaces(level, first) else None
+    return (unlinked if may_unlink and unlinked_leads() else search).level()
 
 
 def _replaces(level: Level, first: Level) -> bool:
     """With few rows, edges would seem to hold in place of a real cause too, so they must lead."""
     criterion, left = level.criterion, misfit(level.criterion, level.model)
-    added = len(level.model.support.edges[0]) - len(first.model.support.edges[0])
-    released = np.count_nonzero((first.model.labels >= 0) & (level.model.labels < 0))
-    undone = min(max(first.h - level.h, released / 3), added)
+    edges = level.model.support.edges
+    added = len(edges[0]) - len(first.model.support.edges[0])
+    released = np.flatnonzero((first.model.labels >= 0) & (level.model.labels < 0))
+    undone = max(min(first.h - level.h, added), np.isin(released, edges).sum() / 3)
     margin = tuning.LAG * undone * (1 if left.overall <= 1 else 3)  # More if it only just holds.
     before = assess(replace(criterion, linked=first.criterion.linked), first.model)
     lead = (before - level.found.value) / criterion.edge_price
     return left.holds and (undone <= 0 or lead * criterion.salience >= margin)
 
 
-def _within_reach(criterion: Criterion, found: Misfit) -> bool:
+def _distance(criterion: Criterion, model: Model) -> Misfit:
+    """The misfit as a few thousand rows would show it: more rows bring no model further off."""
+    if len(model.x) > _DENSE * criterion.p:
+        return Misfit(math.inf, math.inf)
+    share = min(_AMPLE / criterion.salience, 1.0)
+    return Misfit(*(1 + share * (ratio - 1) for ratio in misfit(criterion, model)))
+
+
+def _within_reach(criterion: Criterion, model: Model) -> bool:
     """Whether other latent variables could mend a model. In a small table, each one weighs more."""
+    found = _distance(criterion, model)
     near = found.typical <= tuning.MODEL_HOLDS + (tuning.REACH / criterion.p) ** 2
     return near and max(found) <= _HOPELESS * (2 if criterion.p <= _SMALL else 1)
 
@@ -174,7 +206,7 @@ def _unlinked_level(criterion: Criterion, request: Request, say: Progress) -> Le
     reach = min(max(wanted, factors.count_above_noise(criterion)) + 1, limit) if wanted else 0
     search, start = Search(criterion, reach, say), trace_start(criterion, reach)
     say("Search 2 of 4: comparing it with edges alone")
-    if holds := _within_reach(criterion, misfit(criterion, search.offer(start, "rotated trace"))):
+    if holds := _within_reach(criterion, search.offer(start, "rotated trace")):
         search.offer(factors.start(criterion, 0), "edges alone")
         search.descend(to_hold=True)
         holds = any(misfit(criterion, found.model).holds for found in search.best.values())

@@ -44,6 +44,6 @@ LAG = 0.7
 
 # The ladder
 #: Facets of one cause close this share of the gap between their other correlations and 1.
-CONTRAST = 0.36
+CONTRAST = 0.42
 #: A finer level has at least this many members a group, on average.
 FINEST = 4.0

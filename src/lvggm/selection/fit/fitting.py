@@ -109,9 +109,7 @@ def _preconditioner(
     return solve
 
 
-def _descend(
-    likelihood: Likelihood, model: Model, width: int, steps: int, damping: float
-) -> Model:
+def _descend(likelihood: Likelihood, model: Model, width: int, steps: int, damping: float) -> Model:
     support, tolerance = model.support, likelihood.tolerance
     precondition = _preconditioner(likelihood, model, width, damping)
     # Each step, its change of the slopes, and that change preconditioned.

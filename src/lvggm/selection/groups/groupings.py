@@ -52,9 +52,12 @@ class Groupings:
             self._tested[key] = partition.distinct(criterion).supported(criterion, caused)
         return self._tested[key]
 
-    def smallest(self) -> Partition:
-        """Fine enough to part the small groups that a large table's communities merge."""
-        return self.at(_FINER - 2)
+    def smaller(self, count: int) -> Iterator[Partition]:
+        """With more groups than `count`. Communities merge small ones, the more in a large table."""
+        for option in map(self.at, (2, _FINER - 2)):
+            if option.h > count:
+                count = option.h
+                yield option
 
     def coarser(self, model: Model, *, exact: bool) -> list[Partition]:
         """Those whose groups could be causes of this model's latent variables."""
