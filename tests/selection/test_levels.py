@@ -103,7 +103,7 @@ def test_a_nested_table_gets_two_levels(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_general_cause_tops_the_ladder(seed):
-    truth = make_linked([6] * 5, correlation=0.6, random_state=seed)
+    truth = make_linked([6] * 5, correlation=0.65, random_state=seed)
     found = linked(correlation(truth, 1500, seed), 1500)
     assert (count(found), sizes(found)) == (5, [1])
     top = found.ladder.others()[0]

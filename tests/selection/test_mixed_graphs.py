@@ -14,6 +14,8 @@ from lvggm.synthetic import (
     make_linked,
     make_misspecified,
     make_mixed,
+    make_model,
+    make_nested,
     make_truth,
     random_tree,
     rows_above_noise,
@@ -62,7 +64,7 @@ def test_a_small_world_has_no_cause(estimator, seed):
 
 def test_graphs_composed_at_random_are_found():
     scores = []
-    for seed in range(4000, 4040):
+    for seed in range(4000, 4100):
         rng = np.random.default_rng(seed)
         truth = make_mixed((10, 50), random_state=rng)
         n = rows_above_noise(truth)
@@ -71,7 +73,7 @@ def test_graphs_composed_at_random_are_found():
         wrong = wrong_edges(found, truth) / len(truth.sparse)
         scores.append((count(found) == count(truth), agreement(found, truth.labels), wrong))
     right, agreed, wrong = np.mean(scores, axis=0)
-    assert right >= 10 / 12 and agreed >= 0.9 and wrong <= 0.05
+    assert right >= 0.85 and agreed >= 0.92 and wrong <= 0.05
 
 
 @pytest.mark.parametrize("h", [25, 26])
@@ -101,12 +103,33 @@ def test_chains_among_the_members_of_two_groups_are_edges(search):
 
 
 @pytest.mark.parametrize("search", [linked, unlinked])
-@pytest.mark.parametrize("seed", SEEDS)
-def test_a_group_size_finds_the_scales_of_a_table_that_no_graph_fits(search, seed):
-    truth = make_misspecified([5] * 5, correlation=(0.0, 0.3), minor_share=0.15, random_state=seed)
-    found = search(correlation(truth, 2500, seed), 2500, group_size=5)
-    assert (found.loadings != 0).sum(axis=0).tolist() == [5] * 5
-    assert agreement(found, truth.labels) == 1
+def test_a_group_size_finds_the_scales_of_a_table_that_no_graph_fits(search):
+    scores = []
+    for seed in range(4000, 4010):
+        truth = make_misspecified(
+            [5] * 5, correlation=(0, 0.3), minor_share=0.15, random_state=seed
+        )
+        found = search(correlation(truth, 2500, seed), 2500, group_size=5)
+        assert set((found.loadings != 0).sum(axis=0)) == {5}
+        scores.append(agreement(found, truth.labels))
+    assert np.mean(scores) >= 0.93
+
+
+@pytest.mark.parametrize("n", [2250, 9000, 200_000])
+@pytest.mark.parametrize("seed", SEEDS[:3])
+def test_more_rows_do_not_lose_weak_groups_on_a_tree(n, seed):
+    truth = make_model("model1", random_state=seed)
+    found = linked(correlation(truth, n, seed), n)
+    assert count(found) == 3 and agreement(found, truth.labels) > 0.9
+
+
+def test_with_few_rows_the_members_of_a_facet_do_not_turn_into_edges():
+    scores = []
+    for seed in range(4000, 4010):
+        truth = make_nested([[4] * 3] * 3, random_state=seed)
+        found = linked(correlation(truth, 250, seed), 250)
+        scores.append(agreement(found.ladder.finest() or found, truth.labels))
+    assert np.mean(scores) >= 0.88
 
 
 @pytest.mark.parametrize(

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
-from selection.cases import correlation, factor_correlation, unlinked
+from selection.cases import correlation, factor_correlation, fitted, unlinked
 
 from lvggm import InputError
+from lvggm.convex.rotation import principal_atoms
 from lvggm.metrics import edge_recovery, latent_recovery
+from lvggm.selection.groups import convex_start
 from lvggm.synthetic import consecutive_groups, make_model, make_truth, random_tree
 
 N = 2250
@@ -22,7 +24,7 @@ def test_selection_recovers_the_flat_models(name):
 
 def test_half_overlapping_groups_are_not_merged():
     scores = []
-    for seed in range(1000, 1010):
+    for seed in range(1000, 1020):
         truth = make_truth(60, random_tree, consecutive_groups([15] * 4, 7), random_state=seed)
         found = unlinked(correlation(truth, 3000, seed), 3000)
         scores.append(latent_recovery(found.loadings, truth.loadings).f1)
@@ -98,3 +100,12 @@ def test_a_column_that_nearly_is_the_latent_variable_is_named_as_a_heywood_case(
 def test_impossible_settings(settings, message):
     with pytest.raises(InputError, match=message):
         unlinked(np.eye(6), 100, **settings)
+
+
+@pytest.mark.parametrize("seed", range(1000, 1004))
+def test_the_signs_that_lapack_chooses_do_not_move_the_convex_start(seed, monkeypatch):
+    truth = make_truth(24, random_tree, consecutive_groups([14, 13], 3), random_state=seed)
+    criterion, _ = fitted(truth, 600, seed=seed, links=False)
+    usual = convex_start.trace_start(criterion, 5)
+    monkeypatch.setattr(convex_start, "principal_atoms", lambda *given: -principal_atoms(*given))
+    np.testing.assert_array_equal(convex_start.trace_start(criterion, 5).loadings, usual.loadings)

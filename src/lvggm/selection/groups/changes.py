@@ -80,6 +80,9 @@ class Changes:
         groups = [group for group in groups if group.promise > tuning.PROMISE]
         found, grown = [group.loadings for group in groups], partial(growing.grown, model)
         yield _Kind("more", grown, groups, found, min(len(groups), room))
+        if not criterion.linked:
+            cuts = growing.hidden_cuts(criterion, model)
+            yield _Kind("parted", halved, cuts, [columns[cut.latent] for cut in cuts], 0)
         twins = growing.twins(criterion, model)
         ends = [np.bincount(twin, minlength=criterion.p).astype(float) for twin in twins]
         paired = partial(growing.paired, criterion, model)

@@ -114,29 +114,48 @@ def grown(model: Model, groups: list[Group]) -> Start:
 
 
 def cuts(criterion: Criterion, model: Model) -> list[Cut]:
-    """Each group cut along the leading eigenvector of its members' residuals, the best first.
-
-    Without links, two latent variables can only correlate through members that they share.
-    """
-    residuals, least, found = Residuals(criterion, model), criterion.least_members, []
-    shared = 0.0 if criterion.linked else _SHARED
+    """Each group cut along the leading eigenvector of its members' residuals, the best first."""
+    residuals, found = Residuals(criterion, model), []
     for latent, column in enumerate(model.scaled_loadings.T):
         group = np.flatnonzero(column)
-        if len(group) < 2 * least:
+        if len(group) < 2 * criterion.least_members:
             continue
         _, fitted, missed = (part[:, group] for part in residuals.rows(group))
         scale = 1 / np.sqrt(fitted.diagonal())
         values, axes = np.linalg.eigh(missed * np.outer(scale, scale))
-        lean = oriented(axes)[:, -1] * np.sign(column[group]) * np.sqrt(len(group))
-        middle = _gap(lean, least)
-        sides = np.array([lean > middle - shared, lean <= middle + shared])
-        halves = np.zeros((2, criterion.p))
-        halves[:, group] = sides * column[group] / np.sqrt(sides.sum(axis=0))
         # Noise alone gives the best contrast a gain of two for each member.
         gain = criterion.weight * values[-1] ** 2 / 2 - 2 * len(group)
-        if sides.sum(axis=1).min() >= least:
-            found.append(Cut(latent, halves.T, 1 + float(gain) / criterion.edge_price))
+        if (halves := _halves(criterion, column, axes[:, -1:])) is not None:
+            found.append(Cut(latent, halves, 1 + float(gain) / criterion.edge_price))
     return sorted(found, key=lambda cut: -cut.promise)
+
+
+def hidden_cuts(criterion: Criterion, model: Model) -> list[Cut]:
+    """Two merged groups leave no residuals if their neighbours' loadings take up the contrast.
+
+    So a group is cut along those, the one that shares the most members first.
+    """
+    loadings, found = model.scaled_loadings, []
+    for latent, column in enumerate(loadings.T):
+        others = np.delete(loadings[column != 0], latent, axis=1)
+        if (shared := others.any(axis=1).sum()) < 2 * criterion.least_members:
+            continue
+        own = column[column != 0, None]
+        contrast = np.linalg.svd(others - own @ (own.T @ others) / (own.T @ own), False)[0][:, :1]
+        if (halves := _halves(criterion, column, contrast)) is not None:
+            found.append(Cut(latent, halves, shared / len(others)))
+    return sorted(found, key=lambda cut: -cut.promise)
+
+
+def _halves(criterion: Criterion, column: Floats, axis: Floats) -> Floats | None:
+    """Without links, two latent variables can only correlate through members that they share."""
+    group, shared = np.flatnonzero(column), 0.0 if criterion.linked else _SHARED
+    lean = oriented(axis)[:, 0] * np.sign(column[group]) * np.sqrt(len(group))
+    middle = _gap(lean, criterion.least_members)
+    sides = np.array([lean > middle - shared, lean <= middle + shared])
+    halves = np.zeros((2, criterion.p))
+    halves[:, group] = sides * column[group] / np.sqrt(sides.sum(axis=0))
+    return halves.T if sides.sum(axis=1).min() >= criterion.least_members else None
 
 
 def _gap(values: Floats, least: int) -> float:
