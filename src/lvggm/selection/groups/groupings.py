@@ -53,7 +53,7 @@ class Groupings:
         return self._tested[key]
 
     def smaller(self, count: int) -> Iterator[Partition]:
-        """With more groups than `count`. Communities merge small ones, the more in a large table."""
+        """With over `count` groups. Communities merge small ones, the more in a large table."""
         for option in map(self.at, (2, _FINER - 2)):
             if option.h > count:
                 count = option.h
