@@ -31,8 +31,8 @@ from lvggm.selection.search import Found, Level, Progress, Search, calibrate, mo
 _HOPELESS, _HOPE = 4.0, 1.3
 # Up to so many variables, a single wrong latent variable can leave this misfit.
 _SMALL, _SMALL_HOPE = 20, 2.0
-# The `salience` of the rows at which those misfits are measured, if the table has more.
-_AMPLE = 3.0
+# Misfit grows with the rows, so those are measured at this `salience`: about 2,000 rows.
+_STANDARD = 3.0
 # With so many parameters for each variable, a model has bought its fit and is no sparse graph.
 _DENSE = 10
 # With more variables, the convex fit would take longer than all the rest.
@@ -119,7 +119,7 @@ def _exact_level(
         # With nothing left to explain, the convex fit is worth trying only where it is cheap.
         if criterion.p <= (_CONVEX if left > 1 else _CONVEX / 8):
             left = min(left, _convex_distance(unlinked))
-        if left > hope and criterion.p > _SMALL:
+        if left > hope:
             return None
     explained = misfit(criterion, grouped.model).overall <= 1
     # With few rows, cheap cross-loadings would stand in for real links.
@@ -167,11 +167,12 @@ def _replaces(level: Level, first: Level) -> bool:
 
 
 def _distance(criterion: Criterion, model: Model) -> Misfit:
-    """The misfit as a few thousand rows would show it: more rows bring no model further off."""
+    """The misfit that a standard number of rows would show, or less if the model holds."""
     if len(model.x) > _DENSE * criterion.p:
         return Misfit(math.inf, math.inf)
-    share = min(_AMPLE / criterion.salience, 1.0)
-    return Misfit(*(1 + share * (ratio - 1) for ratio in misfit(criterion, model)))
+    found, factor = misfit(criterion, model), _STANDARD / criterion.salience
+    factor = min(factor, 1.0) if found.holds else factor
+    return Misfit(*(1 + factor * (ratio - 1) for ratio in found))
 
 
 def _within_reach(criterion: Criterion, model: Model) -> bool:
