@@ -86,7 +86,7 @@ def _run_case(trials: list[Trial], case: Case) -> list[dict[str, object]]:
 
 def run(cases: list[Case], trials: list[Trial], jobs: int) -> pd.DataFrame:
     # The widest first, so that no process is left alone with one at the end.
-    cases, rows = sorted(cases, key=lambda case: -len(case.moments.correlation)), []
+    cases, rows = sorted(cases, key=lambda case: -len(case.data.moments.correlation)), []
     with ProcessPoolExecutor(jobs, get_context("spawn")) as pool:
         results = (pool.map if jobs > 1 else map)(partial(_run_case, trials), cases)
         for done, result in enumerate(results, 1):
@@ -133,7 +133,7 @@ def report(cases: list[Case], fits: pd.DataFrame, trials: list[Trial]) -> Iterat
     yield (
         f"{count('mixed', 0)} mixed graphs, {count('paper', 0)} fits of the paper's models, "
         f"{count('null', 0)} shuffled tables and {count('real', 0)} real ones, of up to "
-        f"{max(len(case.moments.correlation) for case in cases)} variables.\n"
+        f"{max(len(case.data.moments.correlation) for case in cases)} variables.\n"
     )
     yield from changes(fits, trials)
     if trials and len({case.field for case in cases} - {""}) > 1:

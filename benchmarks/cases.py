@@ -14,7 +14,6 @@ from benchmarks import mixed, null
 from benchmarks.agreement import each_alone
 from benchmarks.folder import MOST_COLUMNS, Table, keyed, tables
 from lvggm import InputError, metrics
-from lvggm.data.moments import Moments
 from lvggm.data.prepare import Prepared, prepare_matrix, prepare_rows
 from lvggm.data.remarks import Remarks
 from lvggm.selection.request import Request, Structure
@@ -30,7 +29,7 @@ class Case:
     """
 
     kind: str
-    moments: Moments
+    data: Prepared
     linked: bool = True
     truth: Truth | None = None
     key: pd.Series | None = None
@@ -38,13 +37,14 @@ class Case:
 
     def scores(self) -> dict[str, float]:
         """Search with the constants as they stand."""
-        data = self.moments
+        data = self.data.moments
         found = select_structure(
             data.correlation,
             data.n_samples,
             Request(linked=self.linked),
             pair_counts=data.pair_counts,
             root=data.root,
+            rows=self.data.rows,
         )
         if self.kind == "null":
             return {"null": float(found.loadings.shape[1] > 0)}
@@ -79,14 +79,14 @@ def _prepared(values: pd.DataFrame | np.ndarray, matrix_of: int | None = None) -
 def synthetic_cases(draws: int, first_seed: int, largest: int) -> Iterator[Case]:
     for seed in range(first_seed, first_seed + draws):
         truth, rows = mixed.draw(seed, min(largest, 400))
-        yield Case("mixed", _prepared(rows).moments, truth=truth)
+        yield Case("mixed", _prepared(rows), truth=truth)
     seeds = range(first_seed, first_seed + max(draws // 40, 1))
     for name, generator, seed in product(MODELS, ("flat", "signed"), seeds):
         truth = make_model(name, generator, seed)
         if len(truth.sparse) <= largest:
             rows = truth.sample(2000 if name == "large" else 2250, np.random.default_rng([seed, 1]))
-            moments = _prepared(rows).moments
-            yield from (Case("paper", moments, linked, truth) for linked in (True, False))
+            data = _prepared(rows)
+            yield from (Case("paper", data, linked, truth) for linked in (True, False))
 
 
 def real_cases(folder: Path, seed: int, largest: int) -> Iterator[Case]:
@@ -95,10 +95,10 @@ def real_cases(folder: Path, seed: int, largest: int) -> Iterator[Case]:
         if not table.is_matrix and min(table.p, MOST_COLUMNS) <= largest:
             for n_rows in (None, null.FEW_ROWS)[: 1 + (table.n > null.FEW_ROWS)]:
                 with suppress(InputError):  # In a few rows, two columns can be equal.
-                    yield Case("null", _prepared(null.shuffled(table, n_rows, seed)).moments)
+                    yield Case("null", _prepared(null.shuffled(table, n_rows, seed)))
 
 
 def _real_case(table: Table) -> Case:
     data = _prepared(table.values, table.n if table.is_matrix else None)
     key = table.key.group.reindex(table.values.columns[data.used]).reset_index(drop=True)
-    return Case("real", data.moments, key=key.dropna(), field=table.field)
+    return Case("real", data, key=key.dropna(), field=table.field)

@@ -76,6 +76,30 @@ def test_outliers_that_share_a_row_are_no_cause(seed):
 
 
 @seeded
+def test_a_cause_outlasts_a_crisis_that_outweighs_all_other_rows(seed):
+    rows = make_linked([6, 6], loading=0.6, correlation=0.0).sample(200, seed)
+    rows[0, :6] += 40
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        assert LatentNetwork().fit(rows).n_latent_ == 2
+
+
+@seeded
+def test_direct_loadings_of_either_sign_do_not_make_a_cause_one_row(seed):
+    # Each pair's edge outweighs the second member's negative loading.
+    sparse = block_diag(*[[[1.0, -0.8], [-0.8, 1.0]]] * 4)
+    truth = Truth(sparse, np.tile([[0.35], [-0.12]], (4, 1)))
+    rows = truth.sample(1000, seed)
+    criterion = Criterion(
+        Correlations(np.corrcoef(rows.T), columns=lambda k: rows[:, k]), 1000, True
+    )
+    scale = rows.std(axis=0)[:, None]
+    model = fit_start(
+        criterion, Start.from_matrices(sparse * scale * scale.T, truth.loadings * scale)
+    )
+    assert (model.loadings < 0).any() and not unsound(criterion, model).any()
+
+
+@seeded
 def test_skewed_columns_that_are_unrelated_have_no_cause(seed):
     rows = np.exp(1.5 * np.random.default_rng(seed).standard_normal((64, 150)))
     with warnings.catch_warnings(action="ignore", category=DataWarning):

@@ -63,7 +63,8 @@ def _has_gaps(criterion: Criterion, block: Floats, size: int) -> bool:
     scores = -precision[pairs] / (scale[pairs[0]] * scale[pairs[1]]) * np.sign(block[pairs])
     absent = scores**2 < criterion.edge_price
     gaps = scores[absent]
-    if min(len(gaps), len(scores) - len(gaps) + 1) < size:
+    # Fewer edges would not join the group, and more than a grid has are no simpler than a cause.
+    if len(gaps) < size or not size - 1 <= len(scores) - len(gaps) <= 2 * size:
         return False
     if np.abs(block[pairs][absent]).mean() > tuning.CLOSE**2:  # Along a ring, correlations fade.
         return False
@@ -117,17 +118,30 @@ def _rest_on_one_row(criterion: Criterion, model: Model) -> Bools:
     found, correlations = np.zeros(model.support.h, bool), criterion.correlations
     if correlations.columns is None:
         return found
-    for latent, column in enumerate(model.loadings.T):
-        group = np.flatnonzero(column)
+    for latent, column in enumerate(model.regressions.T):
+        if len(group := np.flatnonzero(model.labels == latent)) < 2:
+            continue
         signs = np.sign(column[group])
         excess = max(signs @ correlations.matrix[np.ix_(group, group)] @ signs / len(group) - 1, 0)
         price = criterion.edge_price * (1 + len(group) / 2) / criterion.n
         if excess - np.log1p(excess) > _AMPLE * price:
             continue
-        cells = correlations.columns(group) * signs
-        cells = np.nan_to_num((cells - np.nanmean(cells, axis=0)) / np.nanstd(cells, axis=0))
-        products = cells.sum(axis=1) ** 2 - (cells**2).sum(axis=1)
+        cells = _standardised(correlations.columns(group) * signs)
+        products = _pair_products(cells)
         share = min(products.max() / max(products.sum(), 1e-12), 1.0)
-        rest, usual = excess * (1 - share), 2 * np.log(len(cells)) / len(cells)
-        found[latent] = share > usual + tuning.ONE_ROW and rest - np.log1p(rest) < price
+        if share > 2 * np.log(len(cells)) / len(cells) + tuning.ONE_ROW:
+            # A crisis can outweigh all other rows of a real cause, so they get their own scale.
+            others = _pair_products(_standardised(np.delete(cells, products.argmax(), axis=0)))
+            rest = excess * max(others.sum(), 0.0) / max(products.sum(), 1e-12)
+            found[latent] = rest - np.log1p(rest) < price
     return found
+
+
+def _standardised(cells: Floats) -> Floats:
+    """Missing cells, and a constant column, become 0."""
+    return np.nan_to_num((cells - np.nanmean(cells, axis=0)) / (np.nanstd(cells, axis=0) + 1e-12))
+
+
+def _pair_products(cells: Floats) -> Floats:
+    """Each row's part in the sum of all correlations."""
+    return cells.sum(axis=1) ** 2 - (cells**2).sum(axis=1)
