@@ -156,14 +156,22 @@ def _descended(search: Search, unlinked: Search, may_unlink: bool) -> Level:
 def _replaces(level: Level, first: Level) -> bool:
     """With few rows, edges would seem to hold in place of a real cause too, so they must lead."""
     criterion, left = level.criterion, misfit(level.criterion, level.model)
-    edges = level.model.support.edges
-    added = len(edges[0]) - len(first.model.support.edges[0])
-    released = np.flatnonzero((first.model.labels >= 0) & (level.model.labels < 0))
-    undone = max(min(first.h - level.h, added), np.isin(released, edges).sum() / 3)
+    edges, labels = np.array(level.model.support.edges), first.model.labels
+    inside = labels[edges[0]][labels[edges[0]] == labels[edges[1]]]
+    counts, sizes = (np.bincount(each + 1, minlength=first.h + 1)[1:] for each in (inside, labels))
+    if not left.holds or (counts > 2 * sizes).any():  # So many edges are a cause in disguise.
+        return False
+    lost, added = first.h - level.h, max(edges.shape[1] - len(first.model.support.edges[0]), 0)
+    released = np.flatnonzero((labels >= 0) & (level.model.labels < 0))
+    closest = np.abs(first.model.latents.correlation - np.eye(first.h)).max(axis=1)
+    merged = np.clip(lost - added / 2, 0, np.sum(closest < tuning.CLOSE**2))
+    undone = max(min(lost, added), np.isin(released, edges).sum() / 3, merged)
     margin = tuning.LAG * undone * (1 if left.overall <= 1 else 3)  # More if it only just holds.
     before = assess(replace(criterion, linked=first.criterion.linked), first.model)
-    lead = (before - level.found.value) / criterion.edge_price
-    return left.holds and (undone <= 0 or lead * criterion.salience >= margin)
+    # What the first FEW loadings pay for resembling edges is no reason to merge distinct causes.
+    spared = merged * tuning.FEW * (1 - criterion.loading_share)
+    lead = (before - level.found.value) / criterion.edge_price - spared
+    return undone <= 0 or lead * criterion.salience >= margin
 
 
 def _distance(criterion: Criterion, model: Model) -> Misfit:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
+from scipy.special import betaln
 
 from lvggm._types import Bools, Floats, Ints
 from lvggm.selection import tuning
@@ -71,7 +72,11 @@ class Partition:
         kept &= ~criterion.strays(statistics, pattern != 0)
         signals = kept * pattern**2 / (1 - pattern**2)
         gains = criterion.n * (np.log1p(signals).sum(axis=0) - np.log1p(signals.sum(axis=0)))
-        kept &= gains > criterion.edge_price + criterion.loading_price * kept.sum(axis=0)
+        # Among many variables, the luckiest few would gain the log of their choices and signs.
+        sizes = kept.sum(axis=0)
+        choices = -np.log(criterion.p + 1) - betaln(criterion.p - sizes + 1, sizes + 1)
+        luck = 2 * (choices + np.log(2) * sizes)
+        kept &= gains > criterion.edge_price + np.maximum(criterion.loading_price * sizes, luck)
         for members in kept.T:
             known = caused is not None and caused[members].all()
             members &= members.sum() >= criterion.least_members and (
