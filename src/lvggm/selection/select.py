@@ -161,17 +161,31 @@ def _replaces(level: Level, first: Level) -> bool:
     counts, sizes = (np.bincount(each + 1, minlength=first.h + 1)[1:] for each in (inside, labels))
     if not left.holds or (counts > 2 * sizes).any():  # So many edges are a cause in disguise.
         return False
-    lost, added = first.h - level.h, max(edges.shape[1] - len(first.model.support.edges[0]), 0)
+    lost, added = first.h - level.h, edges.shape[1] - len(first.model.support.edges[0])
+    if lost > 0 and _is_simple(first.model) and _bic(criterion, first) < _bic(criterion, level):
+        return False
     released = np.flatnonzero((labels >= 0) & (level.model.labels < 0))
-    closest = np.abs(first.model.latents.correlation - np.eye(first.h)).max(axis=1)
-    merged = np.clip(lost - added / 2, 0, np.sum(closest < tuning.CLOSE**2))
-    undone = max(min(lost, added), np.isin(released, edges).sum() / 3, merged)
+    undone = max(min(lost, added), np.isin(released, edges).sum() / 3, -lost)
     margin = tuning.LAG * undone * (1 if left.overall <= 1 else 3)  # More if it only just holds.
     before = assess(replace(criterion, linked=first.criterion.linked), first.model)
-    # What the first FEW loadings pay for resembling edges is no reason to merge distinct causes.
-    spared = merged * tuning.FEW * (1 - criterion.loading_share)
-    lead = (before - level.found.value) / criterion.edge_price - spared
-    return undone <= 0 or lead * criterion.salience >= margin
+    lead = (before - level.found.value) / criterion.edge_price
+    return undone <= 0 or lead * max(criterion.salience, 1 / 3) >= margin
+
+
+def _is_simple(model: Model) -> bool:
+    """Whether the latent variables are distinct, are more than triangles, and need few edges."""
+    support, h = model.support, model.support.h
+    closest = np.abs(model.latents.correlation - np.eye(h)).max()
+    return closest < tuning.CLOSE and support.members.sum() > 3 * h and len(support.edges[0]) <= h
+
+
+def _bic(criterion: Criterion, level: Level) -> float:
+    """The criterion without what groups pay for being picked from many, as communities are not."""
+    edges, loadings = (
+        len(each[0]) for each in (level.model.support.edges, level.model.support.loadings)
+    )
+    price = edges * criterion.edge_price + loadings * criterion.link_price + level.h * (level.h - 1)
+    return criterion.weight * level.model.loss + price
 
 
 def _distance(criterion: Criterion, model: Model) -> Misfit:

@@ -37,9 +37,10 @@ def is_a_run_of_edges(criterion: Criterion, group: Ints) -> bool:
         loadings = principal_axis(own.copy())
         fitted = np.outer(loadings, loadings) + np.diag(1 - loadings**2)
         loss = np.linalg.slogdet(fitted)[1] + np.trace(np.linalg.solve(fitted, own))
-        # The cause has one parameter more. But the tree is the luckiest of k^(k - 2), which counts
-        # where the rows are too few to show even a salient edge.
-        luck = (len(own) - 2) * np.log(len(own)) * max(1 / criterion.salience - 1.5, 0.0)
+        # The cause has one parameter more. But the tree is the luckiest of k^(k - 2), unless it is
+        # a star around a copy of the cause, and luck counts the more the fewer the rows.
+        luck = (len(own) - 2) * np.log(len(own)) * (1 + 1 / criterion.salience)
+        luck *= np.abs(loadings).max() < tuning.ALIKE or criterion.salience < 0.5
         if len(own) - loss < _dependence(own)[1] + (1 - luck) / n:
             return True
     return _has_gaps(criterion, block, size)
