@@ -167,12 +167,14 @@ class Search:
         while True:
             faulty, anchors = unsound(self.criterion, model), model.support.anchors
             start = without_usurpers(model)
-            if faulty.any() and not self.fixed:
-                start = shrinking.shrunk(model, np.flatnonzero(faulty))
-            elif anchors is not None:  # It must stay, but not the cross-loadings that undo it.
+            crossed = np.zeros_like(model.support.members)
+            if anchors is not None:  # Before a community goes, the cross-loadings that undo it do.
                 near = anchors[:, faulty].any(axis=1, keepdims=True) | faulty
-                if (crossed := near & ~anchors & model.support.members).any():
-                    start = Start.of(model)._replace(loadings=model.loadings * ~crossed)
+                crossed = near & ~anchors & model.support.members
+            if crossed.any():
+                start = Start.of(model)._replace(loadings=model.loadings * ~crossed)
+            elif faulty.any() and not self.fixed:
+                start = shrinking.shrunk(model, np.flatnonzero(faulty))
             if start is None:
                 return model
             model = replace(fit_start(self.criterion, start), hurried=hurried)

@@ -169,7 +169,7 @@ def _replaces(level: Level, first: Level) -> bool:
     margin = tuning.LAG * undone * (1 if left.overall <= 1 else 3)  # More if it only just holds.
     before = assess(replace(criterion, linked=first.criterion.linked), first.model)
     lead = (before - level.found.value) / criterion.edge_price
-    return undone <= 0 or lead * max(criterion.salience, 1 / 3) >= margin
+    return undone <= 0 or lead * criterion.salience >= margin
 
 
 def _is_simple(model: Model) -> bool:

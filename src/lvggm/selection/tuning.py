@@ -40,7 +40,7 @@ REACH = 58.0
 #: A change is tried if it seems to gain this share of its price.
 PROMISE = 0.5
 #: To undo a community it must lead by so many E, at the n where a salient edge just pays.
-LAG = 0.7
+LAG = 0.5
 
 # The ladder
 #: Facets of one cause close this share of the gap between their other correlations and 1.
