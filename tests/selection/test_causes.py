@@ -18,6 +18,7 @@ from lvggm.selection.fit.starts import Start, fit_start
 from lvggm.selection.groups import causes
 from lvggm.selection.groups.causes import is_a_run_of_edges, unsound
 from lvggm.selection.groups.groupings import gathers, has_general_cause
+from lvggm.selection.search import Search
 from lvggm.synthetic import Truth, make_linked, make_misspecified
 
 SEEDS = range(5000, 5005)
@@ -198,3 +199,17 @@ def test_a_general_cause_explains_most_of_most_latent_variables():
     assert not caused(0.6, 0.6, 0.6, 0.6)
     assert not caused(0.9, 0.9, 0.1, 0.1, 0.1)
     assert not caused(0.9, 0.9)
+
+
+@seeded
+def test_a_community_loses_the_cross_loadings_that_undo_it_and_stays(seed):
+    pattern = np.zeros((13, 2))
+    pattern[:10, 0], pattern[10:, 1] = 0.8, 0.7
+    pattern[:5] = 1.2, -0.6
+    corr = factor_correlation(pattern, np.array([[1, 0.8], [0.8, 1]]))
+    rows = np.random.default_rng(seed).multivariate_normal(np.zeros(13), corr, 5000)
+    criterion = criterion_of(np.corrcoef(rows.T), 5000)
+    start = Start.without_edges(np.full(13, 2.0), pattern)._replace(anchors=pattern > 0)
+    assert unsound(criterion, fit_start(criterion, start)).any()
+    model = Search(criterion, 2, str)._sound(fit_start(criterion, start))
+    assert np.array_equal(model.support.members, pattern > 0)

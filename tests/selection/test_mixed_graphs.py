@@ -138,6 +138,7 @@ def test_with_few_rows_the_members_of_a_facet_do_not_turn_into_edges():
         ([20], 200, 0.6, 0.0),
         ([40], 300, 0.6, 0.0),
         ([4] * 3, 100, 0.65, 0.3),
+        ([5] * 3, 60, 0.65, 0.3),
         ([2] * 5, 800, 0.8, 0.3),
     ],
 )
@@ -145,3 +146,23 @@ def test_plain_scales_are_neither_cut_nor_taken_for_edges(sizes, n, loading, sim
     truth = make_linked(sizes, loading=loading, correlation=similarity)
     found = [count(linked(correlation(truth, n, seed), n)) for seed in range(6000, 6010)]
     assert found.count(len(sizes)) >= 8
+
+
+@pytest.mark.parametrize(
+    ("sizes", "n", "similarity", "least"), [([4] * 3, 300, 0.0, 0.95), ([6] * 5, 200, 0.5, 0.83)]
+)
+def test_weak_scales_are_neither_merged_nor_taken_for_edges(sizes, n, similarity, least):
+    scores = []
+    for seed in range(6000, 6030):
+        truth = make_linked(sizes, loading=(0.35, 0.6), correlation=similarity, random_state=seed)
+        scores.append(agreement(linked(correlation(truth, n, seed), n), truth.labels))
+    assert np.mean(scores) >= least
+
+
+def test_no_clique_of_edges_replaces_a_cause_however_many_the_rows():
+    labels = np.repeat(np.arange(6), 6)
+    for seed in SEEDS:
+        own = np.random.default_rng(seed).uniform(0.35, 0.55, 36)
+        corr = 0.25 + np.outer(own, own) * (labels[:, None] == labels)
+        np.fill_diagonal(corr, 1.0)
+        assert agreement(linked(corr, 100_000), labels) > 0.85, seed

@@ -159,10 +159,11 @@ def _replaces(level: Level, first: Level) -> bool:
     edges, labels = np.array(level.model.support.edges), first.model.labels
     inside = labels[edges[0]][labels[edges[0]] == labels[edges[1]]]
     counts, sizes = (np.bincount(each + 1, minlength=first.h + 1)[1:] for each in (inside, labels))
-    if not left.holds or (counts > 2 * sizes).any():  # So many edges are a cause in disguise.
+    cliques = counts > sizes * np.maximum(2, (sizes - 1) / 3)  # Causes in disguise.
+    if not left.holds or cliques.any():
         return False
     lost, added = first.h - level.h, edges.shape[1] - len(first.model.support.edges[0])
-    if lost > 0 and _is_simple(first.model) and _bic(criterion, first) < _bic(criterion, level):
+    if lost > 0 and _is_simple(first) and _bic(criterion, first) < _bic(criterion, level):
         return False
     released = np.flatnonzero((labels >= 0) & (level.model.labels < 0))
     undone = max(min(lost, added), np.isin(released, edges).sum() / 3, -lost)
@@ -172,20 +173,20 @@ def _replaces(level: Level, first: Level) -> bool:
     return undone <= 0 or lead * criterion.salience >= margin
 
 
-def _is_simple(model: Model) -> bool:
-    """Whether the latent variables are distinct, are more than triangles, and need few edges."""
-    support, h = model.support, model.support.h
+def _is_simple(level: Level) -> bool:
+    """Whether it holds with few edges, and with distinct causes that are more than triangles."""
+    model, h = level.model, level.h
     closest = np.abs(model.latents.correlation - np.eye(h)).max()
-    return closest < tuning.CLOSE and support.members.sum() > 3 * h and len(support.edges[0]) <= h
+    plain = model.support.members.sum() > 3 * h and len(model.support.edges[0]) <= h
+    return plain and closest < tuning.CLOSE and misfit(level.criterion, model).holds
 
 
 def _bic(criterion: Criterion, level: Level) -> float:
     """The criterion without what groups pay for being picked from many, as communities are not."""
-    edges, loadings = (
-        len(each[0]) for each in (level.model.support.edges, level.model.support.loadings)
-    )
-    price = edges * criterion.edge_price + loadings * criterion.link_price + level.h * (level.h - 1)
-    return criterion.weight * level.model.loss + price
+    support, links = level.model.support, level.h * (level.h - 1)
+    edges = len(support.edges[0]) * criterion.edge_price
+    loadings = len(support.loadings[0]) * math.log(criterion.n)
+    return criterion.weight * level.model.loss + edges + loadings + links
 
 
 def _distance(criterion: Criterion, model: Model) -> Misfit:

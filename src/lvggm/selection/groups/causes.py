@@ -16,7 +16,16 @@ _AMPLE = 20
 _CLEARLY = 3.0
 
 
-def is_a_run_of_edges(criterion: Criterion, group: Ints) -> bool:
+def runs_of_edges(criterion: Criterion, groups: list[Ints]) -> list[bool]:
+    """A tree that luck could explain counts only in a table that has a clear run of edges."""
+    clear = [is_a_run_of_edges(criterion, group) for group in groups]
+    return [
+        each or (any(clear) and is_a_run_of_edges(criterion, group, doubt=False))
+        for each, group in zip(clear, groups, strict=True)
+    ]
+
+
+def is_a_run_of_edges(criterion: Criterion, group: Ints, *, doubt: bool = True) -> bool:
     """Whether a tree, or a few clear edges, hold all of a group's dependence.
 
     Its closest outsiders join it: a small group shows its cause only through them, and a piece of
@@ -38,10 +47,11 @@ def is_a_run_of_edges(criterion: Criterion, group: Ints) -> bool:
         fitted = np.outer(loadings, loadings) + np.diag(1 - loadings**2)
         loss = np.linalg.slogdet(fitted)[1] + np.trace(np.linalg.solve(fitted, own))
         # The cause has one parameter more. But the tree is the luckiest of k^(k - 2), unless it is
-        # a star around a copy of the cause, and luck counts the more the fewer the rows.
-        luck = (len(own) - 2) * np.log(len(own)) * (1 + 1 / criterion.salience)
-        luck *= np.abs(loadings).max() < tuning.ALIKE or criterion.salience < 0.5
-        if len(own) - loss < _dependence(own)[1] + (1 - luck) / n:
+        # plainly a star, and luck counts the more the fewer the rows, up to a sixth of it all.
+        tree = _dependence(own)[1]
+        luck = (size - 2) * np.log(size) * (1 + 1 / criterion.salience) / n
+        star = np.abs(loadings).max() > tuning.ALIKE and criterion.salience > 0.5
+        if len(own) - loss < tree + 1 / n - (min(luck, tree / 6) if doubt and not star else 0.0):
             return True
     return _has_gaps(criterion, block, size)
 

@@ -13,7 +13,7 @@ from lvggm.selection.fit.correlations import Correlations
 from lvggm.selection.fit.criterion import Criterion
 from lvggm.selection.fit.starts import Start
 from lvggm.selection.groups import factors
-from lvggm.selection.groups.causes import is_a_run_of_edges
+from lvggm.selection.groups.causes import runs_of_edges
 
 
 @dataclass(frozen=True)
@@ -77,11 +77,10 @@ class Partition:
         choices = -np.log(criterion.p + 1) - betaln(criterion.p - sizes + 1, sizes + 1)
         luck = 2 * (choices + np.log(2) * sizes)
         kept &= gains > criterion.edge_price + np.maximum(criterion.loading_price * sizes, luck)
-        for members in kept.T:
-            known = caused is not None and caused[members].all()
-            members &= members.sum() >= criterion.least_members and (
-                known or not is_a_run_of_edges(criterion, np.flatnonzero(members))
-            )
+        kept &= kept.sum(axis=0) >= criterion.least_members
+        tested = np.flatnonzero((kept if caused is None else kept & ~caused[:, None]).any(axis=0))
+        groups = [np.flatnonzero(kept[:, latent]) for latent in tested]
+        kept[:, tested[runs_of_edges(criterion, groups)]] = False
         if kept.sum() == np.count_nonzero(pattern):
             return self
         return Partition.labelled(
