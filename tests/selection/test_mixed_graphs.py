@@ -166,3 +166,13 @@ def test_no_clique_of_edges_replaces_a_cause_however_many_the_rows():
         corr = 0.25 + np.outer(own, own) * (labels[:, None] == labels)
         np.fill_diagonal(corr, 1.0)
         assert agreement(linked(corr, 100_000), labels) > 0.85, seed
+
+
+def test_weak_groups_keep_their_low_price_where_the_communities_are_only_pairs():
+    found = []
+    for seed in (1027, 1038, 1045):  # Draws in which they are.
+        truth = make_model("large", "signed", seed)
+        found.append(
+            count(linked(correlation(truth, 2000, np.random.default_rng([seed, 1])), 2000))
+        )
+    assert min(found) >= 3

@@ -80,7 +80,8 @@ def _network(criterion: Criterion, answers: Answers, say: Progress) -> Rungs:
     exact = _exact_level(groupings, first, say, may_unlink=answers.request.links is None)
     if exact is None or (not answers.converged(exact) and answers.converged(first)):
         return Rungs(groupings, first, None, answers)
-    nested = exact.h > first.h > 0 and gathers(exact.model, first.model.labels)
+    nested = exact.criterion.linked and exact.h > first.h > 0
+    nested = nested and gathers(exact.model, first.model.labels)
     return Rungs(groupings, first if nested else exact, exact, answers)
 
 
@@ -137,7 +138,10 @@ def _convex_distance(unlinked: Search) -> float:
 
 def _descended(search: Search, unlinked: Search, may_unlink: bool) -> Level:
     """Weak groups that overlap pay only without links, where cross-loadings are cheap."""
-    prices = unlinked.criterion if search.criterion.loading_share < 1 else search.criterion
+    shares = [search.criterion.loading_share]
+    if unlinked.best:  # The communities may have missed the weak groups altogether.
+        shares.append(unlinked.criterion.priced(unlinked.leader.model).loading_share)
+    prices = unlinked.criterion if min(shares) < 1 else search.criterion
 
     def unlinked_leads() -> bool:
         value = assess(replace(prices, linked=False), unlinked.leader.model)
