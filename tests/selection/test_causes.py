@@ -16,7 +16,7 @@ from lvggm.selection.fit.criterion import Criterion
 from lvggm.selection.fit.residuals import misfit
 from lvggm.selection.fit.starts import Start, fit_start
 from lvggm.selection.groups import causes
-from lvggm.selection.groups.causes import is_a_run_of_edges, unsound
+from lvggm.selection.groups.causes import runs_of_edges, unsound
 from lvggm.selection.groups.groupings import gathers, has_general_cause
 from lvggm.selection.search import Search
 from lvggm.synthetic import Truth, make_linked, make_misspecified
@@ -27,6 +27,10 @@ seeded = pytest.mark.parametrize("seed", SEEDS)
 
 def criterion_of(corr, n):
     return Criterion(Correlations(corr), n, linked=True)
+
+
+def is_a_run_of_edges(criterion, group):
+    return runs_of_edges(criterion, [group])[0]
 
 
 @seeded

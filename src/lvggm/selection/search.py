@@ -166,7 +166,6 @@ class Search:
         hurried = model.hurried
         while True:
             faulty, anchors = unsound(self.criterion, model), model.support.anchors
-            start = without_usurpers(model)
             crossed = np.zeros_like(model.support.members)
             if anchors is not None:  # Before a community goes, the cross-loadings that undo it do.
                 near = anchors[:, faulty].any(axis=1, keepdims=True) | faulty
@@ -175,7 +174,9 @@ class Search:
                 start = Start.of(model)._replace(loadings=model.loadings * ~crossed)
             elif faulty.any() and not self.fixed:
                 start = shrinking.shrunk(model, np.flatnonzero(faulty))
-            if start is None:
+            elif (mended := without_usurpers(model)) is not None:
+                start = mended
+            else:
                 return model
             model = replace(fit_start(self.criterion, start), hurried=hurried)
 

@@ -18,28 +18,27 @@ _CLEARLY = 3.0
 
 def runs_of_edges(criterion: Criterion, groups: list[Ints]) -> list[bool]:
     """A tree that luck could explain counts only in a table that has a clear run of edges."""
-    clear = [is_a_run_of_edges(criterion, group) for group in groups]
-    return [
-        each or (any(clear) and is_a_run_of_edges(criterion, group, doubt=False))
-        for each, group in zip(clear, groups, strict=True)
-    ]
+    verdicts = [_as_edges(criterion, group) for group in groups]
+    has_clear_run = any(clearly for clearly, _ in verdicts)
+    return [has_clear_run and perhaps for _, perhaps in verdicts]
 
 
-def is_a_run_of_edges(criterion: Criterion, group: Ints, *, doubt: bool = True) -> bool:
-    """Whether a tree, or a few clear edges, hold all of a group's dependence.
+def _as_edges(criterion: Criterion, group: Ints) -> tuple[bool, bool]:
+    """Whether a tree, or a few clear edges, hold all of a group's dependence: clearly, and perhaps.
 
     Its closest outsiders join it: a small group shows its cause only through them, and a piece of
     a ring shows its gaps only given them.
     """
     matrix, n, size = criterion.correlations.matrix, criterion.n, len(group)
     if 4 * size >= n:  # Too few rows to measure its dependence.
-        return False
+        return False, False
     pulls = (matrix[group] ** 2).sum(axis=0)
     pulls[group] = -1.0
     near = np.append(group, np.argsort(-pulls, kind="stable")[: min(size, criterion.p - size)])
     block = matrix[np.ix_(near, near)]
     whole, tree = _dependence(block[: size + 1, : size + 1])
     noise = -np.log1p(-np.arange(size) / n).sum()
+    tree_leads = False
     if whole - tree - noise < max(tuning.BEYOND_TREE * whole, _CLEARLY * np.sqrt(2 * noise / n)):
         # Few rows can refute no tree, so it must also fit as well as a cause does.
         own = block[: max(size, 3), : max(size, 3)]
@@ -51,9 +50,11 @@ def is_a_run_of_edges(criterion: Criterion, group: Ints, *, doubt: bool = True) 
         tree = _dependence(own)[1]
         luck = (size - 2) * np.log(size) * (1 + 1 / criterion.salience) / n
         star = np.abs(loadings).max() > tuning.ALIKE and criterion.salience > 0.5
-        if len(own) - loss < tree + 1 / n - (min(luck, tree / 6) if doubt and not star else 0.0):
-            return True
-    return _has_gaps(criterion, block, size)
+        if len(own) - loss < tree + 1 / n - (0.0 if star else min(luck, tree / 6)):
+            return True, True
+        tree_leads = bool(len(own) - loss < tree + 1 / n)
+    has_gaps = _has_gaps(criterion, block, size)
+    return has_gaps, has_gaps or tree_leads
 
 
 def _dependence(block: Floats) -> tuple[float, float]:
