@@ -1,4 +1,4 @@
-"""Lets pickles of release 0.1.0 find the classes that have since moved."""
+"""Lets pickles of earlier releases find the classes that have since moved."""
 
 import sys
 from importlib import import_module
@@ -7,6 +7,9 @@ from types import ModuleType
 
 # The old module, and the one that holds its classes now.
 _MOVED = {
+    "lvggm.data.covariates": "lvggm.data.transform.covariates",
+    "lvggm.data.ranks": "lvggm.data.transform.ranks",
+    "lvggm.data.transforms": "lvggm.data.transform.transforms",
     "lvggm.estimator": "lvggm.estimators.graphical_model",
     "lvggm.fitting": "lvggm.model",
     "lvggm.fitting.graph": "lvggm.model.graph",

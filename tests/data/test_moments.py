@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 from tables import samples, with_holes
 
-from lvggm.data.moments import estimate_moments
+from lvggm.data.correlate.moments import estimate_moments
 from lvggm.data.prepare import moments_of
-from lvggm.data.ranks import apply_knots, normal_scores
+from lvggm.data.transform.ranks import apply_knots, normal_scores
 
 
 def test_long_tables_give_numpys_moments():

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg, optimize, stats
 
 from lvggm import InputError
-from lvggm.data.influence import polychoric_influence
+from lvggm.data.correlate.influence import polychoric_influence
 from lvggm.data.prepare import moments_of, resample
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import linalg
 
 from lvggm import InputError
-from lvggm.data import memory
 from lvggm.data.prepare import moments_of
+from lvggm.data.screen import memory
 
 WIDE = draw(two_causes(60, 0.85), 30)
 

@@ -177,7 +177,7 @@ def test_the_papers_model_opens_a_linked_one_as_the_same_distribution(net, frame
 
 @pytest.mark.filterwarnings("ignore::lvggm.ConvergenceWarning")
 def test_a_filter_on_scikit_learns_convergence_warning_catches_ours(frame, monkeypatch):
-    monkeypatch.setattr("lvggm.data.missing._MAX_ITERATIONS", 1)
+    monkeypatch.setattr("lvggm.data.correlate.missing._MAX_ITERATIONS", 1)
     with warnings.catch_warnings():
         warnings.simplefilter("error", exceptions.ConvergenceWarning)
         with pytest.raises(exceptions.ConvergenceWarning, match="stopped before it converged"):

@@ -4,7 +4,7 @@ from inference.battery import GROUPS, fitted, scores
 from numpy.testing import assert_allclose
 from tables import graph_of, with_holes
 
-from lvggm.data.missing import complete_rows
+from lvggm.data.correlate.missing import complete_rows
 from lvggm.inference.incomplete import Incomplete
 from lvggm.inference.parameters import Parameters, reported
 from lvggm.inference.sandwich import matrix_batch, product_batches

@@ -75,6 +75,7 @@ def _fit(job: Job, table: Table, reading: Remarks, status: Status) -> Graph:
         covariates=pd.DataFrame(table.covariates) if table.covariates else None,
         groups=table.groups and table.groups[1],
         row_names=table.rows,
+        labels=table.labels,
         descriptions=table.questions,
     )
     # The reader resolves ranges, patterns and case, so its names are the ones to remember.

@@ -88,4 +88,6 @@ def read_options(arguments: argparse.Namespace) -> ReadOptions:
         answers=tuple(map(tuple, arguments.answers)),
         adjust=tuple(getattr(arguments, "adjust", None) or ()),
         by=getattr(arguments, "by", None),
+        weights=getattr(arguments, "weights", None),
+        cluster=getattr(arguments, "cluster", None),
     )

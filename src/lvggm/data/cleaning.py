@@ -4,10 +4,10 @@ import numpy as np
 
 from lvggm._types import Bools, Floats
 from lvggm.data.checks import Texts, check_rows, counted, listing, quoted
-from lvggm.data.covariates import known_rows
-from lvggm.data.dependence import find_copies
-from lvggm.data.moments import column_ranges, varies
+from lvggm.data.correlate.dependence import find_copies
+from lvggm.data.profile import Profile
 from lvggm.data.remarks import Remarks
+from lvggm.data.transform.covariates import known_rows
 from lvggm.errors import InputError
 
 # Past this, squares and their inverses leave the range of a double.
@@ -22,13 +22,9 @@ def leave_out_constants(varying: Bools, names: Texts, remarks: Remarks) -> Bools
     return varying
 
 
-def varying_columns(values: Floats, names: Texts, remarks: Remarks) -> Bools:
-    return leave_out_constants(varies(*column_ranges(values)), names, remarks)
-
-
-def distinct_columns(values: Floats, names: Texts, remarks: Remarks) -> Bools:
+def distinct_columns(values: Floats, profile: Profile, names: Texts, remarks: Remarks) -> Bools:
     """The columns that vary and are no exact copy of an earlier one."""
-    used = varying_columns(values, names, remarks)
+    used = leave_out_constants(profile.varying, names, remarks)
     if copies := find_copies(values, used):
         pairs = (f"{names[copy]!r} (of {names[first]!r})" for copy, first in copies.items())
         remarks.warn(f"Left out as an exact copy of another column: {listing(pairs, 30)}.")
@@ -36,8 +32,8 @@ def distinct_columns(values: Floats, names: Texts, remarks: Remarks) -> Bools:
     return used
 
 
-def refuse_extremes(values: Floats, names: Texts) -> None:
-    low, high = column_ranges(values)
+def refuse_extremes(profile: Profile, names: Texts) -> None:
+    low, high = profile.low, profile.high
     extreme = (np.fmax(-low, high) > _EXTREME) | (high - low < 1 / _EXTREME)
     if extreme.any():
         raise InputError(f"Rescale {quoted(names[extreme])}: the values are too large or small.")

@@ -6,14 +6,14 @@ import numpy as np
 from scipy import linalg
 
 from lvggm._types import Floats
-from lvggm.data import dependence
 from lvggm.data.checks import Texts, check_width, quoted
 from lvggm.data.cleaning import leave_out_constants
-from lvggm.data.conditioning import condition, exceeds, least_eigenvalue, shrink
-from lvggm.data.memory import check_memory
-from lvggm.data.moments import Moments, split_covariance
+from lvggm.data.correlate import dependence
+from lvggm.data.correlate.conditioning import condition, exceeds, least_eigenvalue, shrink
+from lvggm.data.correlate.moments import Moments, split_covariance
 from lvggm.data.prepared import Prepared
 from lvggm.data.remarks import Remarks
+from lvggm.data.screen.memory import check_memory
 from lvggm.data.standardiser import Standardiser
 from lvggm.errors import InputError
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from lvggm._types import Bools, Floats
 from lvggm.data.categories import Categories, truncated
-from lvggm.data.missing import complete_rows
+from lvggm.data.correlate.missing import complete_rows
 
 _LOG_2PI = np.log(2 * np.pi)
 _SWEEPS = 6

@@ -7,12 +7,29 @@ import numpy as np
 
 from lvggm._types import Bools, Floats, Ints
 from lvggm._validation import check_choice
-from lvggm.data import cleaning, dependence, screening
-from lvggm.data.categories import short_scales, tally
+from lvggm.data import cleaning
+from lvggm.data.categories import tally
 from lvggm.data.checks import Texts, check_rows, check_width, refuse_matrix
-from lvggm.data.conditioning import condition
+from lvggm.data.correlate import dependence
+from lvggm.data.correlate.conditioning import condition
+from lvggm.data.correlate.estimation import (
+    Fitted,
+    Sample,
+    choose_correlation,
+    fit_chosen,
+    fit_sample,
+)
+from lvggm.data.correlate.moments import Moments
+from lvggm.data.correlate.narration import describe_estimates
 from lvggm.data.covariance import prepare_matrix
-from lvggm.data.covariates import (
+from lvggm.data.prepared import Prepared
+from lvggm.data.profile import Profile, column_ranges, varies
+from lvggm.data.remarks import Remarks
+from lvggm.data.screen import screening
+from lvggm.data.screen.context import Context
+from lvggm.data.screen.memory import check_memory
+from lvggm.data.standardiser import Standardiser
+from lvggm.data.transform.covariates import (
     Columns,
     code_covariates,
     design_matrix,
@@ -20,15 +37,8 @@ from lvggm.data.covariates import (
     refuse_explained,
     warn_of_small_levels,
 )
-from lvggm.data.estimation import Fitted, Sample, choose_correlation, fit_chosen, fit_sample
-from lvggm.data.memory import check_memory
-from lvggm.data.moments import Moments, column_ranges
-from lvggm.data.narration import describe_estimates
-from lvggm.data.prepared import Prepared
-from lvggm.data.ranks import Knots
-from lvggm.data.remarks import Remarks
-from lvggm.data.standardiser import Standardiser
-from lvggm.data.transforms import TRANSFORMS, Changes, LogRatios, fit_transform
+from lvggm.data.transform.ranks import Knots
+from lvggm.data.transform.transforms import TRANSFORMS, Changes, LogRatios, fit_transform
 from lvggm.errors import InputError
 
 __all__ = ["CORRELATIONS", "Prepared", "moments_of", "prepare_matrix", "prepare_rows", "resample"]
@@ -46,9 +56,10 @@ def prepare_rows(
     transform: str | None = None,
     covariates: Columns | None = None,
     row_names: Sequence[object] | Ints | Texts | None = None,
+    labels: dict[str, Floats | Texts] | None = None,
     strict: bool = True,
 ) -> Prepared:
-    """Prepare finite values, with NaN for a missing cell. `row_names` serve the warnings.
+    """Prepare finite values, with NaN for a missing cell. `row_names` and `labels` serve warnings.
 
     Unless `strict`, the values are not screened and dependent columns are no error.
     """
@@ -59,15 +70,17 @@ def prepare_rows(
         check_memory(*values.shape)
         refuse_matrix(values)
     columns = read_covariates(covariates, len(values))
-    used = cleaning.distinct_columns(values, names, remarks)
-    known = Standardiser(used, np.nan_to_num(column_ranges(values)[0]), np.ones(len(names)))
-    values = _only(values, used)
+    row_names = np.arange(len(values)) + 1 if row_names is None else np.asarray(row_names)
+    context = Context(row_names, labels or {}, columns, transform, correlation)
+    profile = Profile.of(values)
+    used = cleaning.distinct_columns(values, profile, names, remarks)
+    known = Standardiser(used, np.nan_to_num(profile.low), np.ones(len(names)))
+    values, profile = _only(values, used), profile.only(used)
     if correlation != "rank":
-        cleaning.refuse_extremes(values, names[used])
+        cleaning.refuse_extremes(profile, names[used])
     explained = np.zeros(len(names), dtype=bool)
-    scales = short_scales(values)
     if strict:
-        explained[used] = screening.screen_values(values, scales, names[used], transform, remarks)
+        explained[used] = screening.screen_table(values, profile, names[used], context, remarks)
 
     kept = np.arange(len(values))
     if transform is not None:
@@ -75,13 +88,14 @@ def prepare_rows(
     usable = cleaning.usable_rows(values, _at(columns, kept), missing == "drop", remarks)
     if transform is not None or not usable.all():
         values, kept = values[usable], kept[usable]
-        varying = cleaning.varying_columns(values, names[used], remarks)
+        profile = Profile.of(values)
+        varying = cleaning.leave_out_constants(profile.varying, names[used], remarks)
         values, known = _only(values, varying), _narrowed(known, varying)
-        scales = short_scales(values)
+        profile = profile.only(varying)
 
     names, columns = names[known.used], _at(columns, kept)
     known = replace(known, covariates=code_covariates(columns, remarks))
-    sample = choose_correlation(values, scales, correlation, remarks)
+    sample = choose_correlation(values, profile.scales, correlation, remarks)
     if known.covariates:
         design = design_matrix(known.covariates, columns)
         refuse_explained(values, design, names)
@@ -93,13 +107,9 @@ def prepare_rows(
             warn_of_small_levels(sample.design, remarks)
         if sample.correlation != "pearson" or fitted.moments.pair_counts is not None:
             dependence.refuse_hidden_dependence(values, fitted.moments, names)
-        screening.screen_order(fitted.rows, names, transform, remarks)
-        if sample.correlation != "rank":
-            # No answer on a short scale lies far out.
-            sized = ~explained[known.used]
-            sized[list(scales)] = False
-            labels = kept + 1 if row_names is None else np.asarray(row_names)[kept]
-            screening.screen_extremes(_only(fitted.rows, sized), names[sized], labels, remarks)
+        screening.screen_rows(
+            fitted.rows, profile, names, kept, explained[known.used], context, remarks
+        )
     return _conditioned(sample, fitted, known, kept, names, remarks, strict=strict)
 
 
@@ -111,7 +121,7 @@ def resample(prepared: Prepared, rows: Ints) -> Prepared:
     check_rows(len(rows))
     values, silence = sample.values.T.take(rows, axis=1).T, Remarks()  # Columns stay contiguous.
     names = np.arange(values.shape[1]).astype(object)
-    varying = cleaning.varying_columns(values, names, silence)
+    varying = cleaning.leave_out_constants(varies(*column_ranges(values)), names, silence)
     values = _only(values, varying)
     if not (usable := cleaning.usable_rows(values, {}, False, silence)).all():
         values, rows = values[usable], rows[usable]

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from lvggm._types import Bools, Floats, Ints
-from lvggm.data.covariates import rows_left
-from lvggm.data.estimation import Sample
-from lvggm.data.moments import Moments
+from lvggm.data.correlate.estimation import Sample
+from lvggm.data.correlate.moments import Moments
 from lvggm.data.standardiser import Standardiser
+from lvggm.data.transform.covariates import rows_left
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ import numpy as np
 
 from lvggm._types import Bools, Floats
 from lvggm.data.categories import Categories
-from lvggm.data.covariates import Columns, Covariate, design_matrix, read_covariates
+from lvggm.data.correlate.missing import complete_rows
+from lvggm.data.correlate.moments import row_slices
 from lvggm.data.densities import gaussian_log_densities, interval_log_densities, log_cell_widths
-from lvggm.data.missing import complete_rows
-from lvggm.data.moments import row_slices
-from lvggm.data.ranks import Knots, apply_knots, smooth_scores
-from lvggm.data.transforms import TRANSFORMS, Changes, LogRatios, Transform
+from lvggm.data.transform.covariates import Columns, Covariate, design_matrix, read_covariates
+from lvggm.data.transform.ranks import Knots, apply_knots, smooth_scores
+from lvggm.data.transform.transforms import TRANSFORMS, Changes, LogRatios, Transform
 
 Precision = Floats | Callable[[], Floats]
 

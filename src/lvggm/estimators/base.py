@@ -194,6 +194,7 @@ class Estimator(TransformerMixin, BaseEstimator):
             inputs.column_names(X, values.shape[1]),
             covariates=covariates,
             row_names=index.to_numpy() if isinstance(index, pd.Index) else np.arange(len(values)),
+            labels=inputs.index_labels(index),
             descriptions={str(name): str(text) for name, text in questions.items()},
         )
 

@@ -18,6 +18,18 @@ def column_names(X: Any, count: int) -> Texts:
     return np.array([str(name) for name in getattr(X, "columns", default)], dtype=object)
 
 
+def index_labels(index: Any) -> dict[str, Floats | Texts]:
+    """The levels of a frame's index that have a name or hold dates, by that name or as "date"."""
+    if not isinstance(index, pd.Index):
+        return {}
+    levels = (index.get_level_values(level) for level in range(index.nlevels))
+    return {
+        str(level.name or "date"): level.to_numpy(float if level.dtype.kind in "iuf" else object)
+        for level in levels
+        if level.name or level.dtype.kind == "M"
+    }
+
+
 def with_array_names(value: Any) -> Any:
     """A setting in which each column of an array is named: 3 becomes "x3"."""
     if isinstance(value, dict):

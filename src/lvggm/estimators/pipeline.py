@@ -37,6 +37,7 @@ class Source:
     covariates: pd.DataFrame | None = None
     groups: Texts | pd.Categorical | None = None  # Each row's label under `Settings.by`.
     row_names: Any = None
+    labels: dict[str, Floats | Texts] = field(default_factory=dict)  # Ids and dates, by name.
     descriptions: dict[str, str] = field(default_factory=dict)
 
 
@@ -161,6 +162,7 @@ def _prepare(source: Source, settings: Settings, remarks: Remarks) -> Prepared:
         transform=settings.transformation,
         covariates=covariates,
         row_names=source.row_names,
+        labels=source.labels,
     )
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from lvggm._types import Bools, Floats, Ints
-from lvggm.data.missing import complete_rows
+from lvggm.data.correlate.missing import complete_rows
 from lvggm.inference.sandwich import batch_slices
 
 _CELLS_AT_ONCE = 1_000_000

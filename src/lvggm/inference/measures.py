@@ -6,9 +6,9 @@ import numpy as np
 from scipy import optimize, special
 
 from lvggm._types import Floats
-from lvggm.data.conditional import conditional_correlations
-from lvggm.data.moments import split_covariance
-from lvggm.data.ordinal import ordinal_moments
+from lvggm.data.correlate.conditional import conditional_correlations
+from lvggm.data.correlate.moments import split_covariance
+from lvggm.data.correlate.ordinal import ordinal_moments
 from lvggm.data.prepare import Prepared
 from lvggm.inference.sampling import MATERIAL_SHIFT, MAX_SANDWICH_ROWS, Sampling
 from lvggm.model.graph import Graph

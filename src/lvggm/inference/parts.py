@@ -10,7 +10,7 @@ from lvggm._types import Bools, Floats, Ints
 from lvggm.data.categories import Categories
 from lvggm.data.checks import MIN_ROWS, quoted
 from lvggm.data.prepare import Prepared, resample
-from lvggm.data.ranks import normal_scores
+from lvggm.data.transform.ranks import normal_scores
 from lvggm.errors import InputError
 from lvggm.inference.sampling import least_rows
 

@@ -6,9 +6,9 @@ from scipy.special import ndtr
 
 from lvggm._types import Floats, Ints
 from lvggm.data.checks import quoted
-from lvggm.data.conditional import hermite_series
-from lvggm.data.covariates import regress
+from lvggm.data.correlate.conditional import hermite_series
 from lvggm.data.prepare import Prepared
+from lvggm.data.transform.covariates import regress
 from lvggm.model.graph import Graph
 
 _TERMS = 100  # The series' tail is then under 0.001 at a correlation of 0.97.

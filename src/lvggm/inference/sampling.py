@@ -6,9 +6,9 @@ import numpy as np
 
 from lvggm._types import Floats, Ints
 from lvggm.data.checks import quoted
-from lvggm.data.covariates import leverages
-from lvggm.data.influence import polychoric_influence
+from lvggm.data.correlate.influence import polychoric_influence
 from lvggm.data.prepare import Prepared
+from lvggm.data.transform.covariates import leverages
 from lvggm.inference.incomplete import Incomplete, count_probes
 from lvggm.inference.parameters import Parameters, count_parameters, reported
 from lvggm.inference.sandwich import (

@@ -10,10 +10,10 @@ import pandas as pd
 
 from lvggm._types import Bools, Floats, Ints
 from lvggm.data.checks import Texts
-from lvggm.data.moments import row_slices
-from lvggm.data.ranks import apply_knots
+from lvggm.data.correlate.moments import row_slices
 from lvggm.data.remarks import Remarks
 from lvggm.data.standardiser import Standardiser
+from lvggm.data.transform.ranks import apply_knots
 from lvggm.model import tables
 from lvggm.model.factorisation import Factorisation
 from lvggm.model.settings import Settings

@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any
 
 from lvggm._validation import check_choice, check_count
-from lvggm.data.transforms import TRANSFORMS
+from lvggm.data.transform.transforms import TRANSFORMS
 from lvggm.errors import InputError
 
 Pairs = tuple[tuple[str, str], ...]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lvggm._types import Floats, Ints
-from lvggm.data.conditioning import exceeds
+from lvggm.data.correlate.conditioning import exceeds
 from lvggm.selection.fit.correlations import Correlations
 from lvggm.selection.fit.support import Model
 

@@ -9,10 +9,10 @@ from scipy import linalg
 from scipy.sparse import csr_array
 
 from lvggm._types import Floats
-from lvggm.data.conditional import ordered_probit
-from lvggm.data.covariates import gram_inverse
-from lvggm.data.influence import PolychoricInfluence, polychoric_influence
+from lvggm.data.correlate.conditional import ordered_probit
+from lvggm.data.correlate.influence import PolychoricInfluence, polychoric_influence
 from lvggm.data.prepare import Prepared
+from lvggm.data.transform.covariates import gram_inverse
 from lvggm.inference.incomplete import Incomplete
 from lvggm.inference.sampling import sandwich_rows
 from lvggm.inference.sandwich import batch_slices

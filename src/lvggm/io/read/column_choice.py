@@ -18,15 +18,24 @@ def chosen_columns(names: list[str], options: ReadOptions) -> tuple[list[int], s
     return sorted(wanted - _matching(names, options.exclude)), asked
 
 
-def side_columns(names: list[str], options: ReadOptions) -> dict[int, str]:
-    """The columns that --adjust and --by name, each as "covariate" or "group"."""
-    covariates = _matching(names, options.adjust)
-    groups = _matching(names, [options.by] if options.by else [])
-    if len(groups) > 1:
-        raise InputError(f"--by takes one column, not {quoted(names[c] for c in sorted(groups))}.")
-    if groups & covariates:
+def side_columns(names: list[str], options: ReadOptions) -> dict[str, list[int]]:
+    """The columns that --weights, --cluster, --by and --adjust name, by their role."""
+    covariates = sorted(_matching(names, options.adjust))
+    sides = {
+        "weight": _one_column(names, "--weights", options.weights),
+        "cluster": _one_column(names, "--cluster", options.cluster),
+        "group": _one_column(names, "--by", options.by),
+        "covariate": covariates,
+    }
+    if set(sides["group"]) & set(covariates):
         raise InputError(f"Column {options.by!r} is named by both --by and --adjust.")
-    return dict.fromkeys(sorted(covariates), "covariate") | dict.fromkeys(groups, "group")
+    return sides
+
+
+def _one_column(names: list[str], flag: str, request: str | None) -> list[int]:
+    if len(found := sorted(_matching(names, [request] if request else []))) > 1:
+        raise InputError(f"{flag} takes one column, not {quoted(names[c] for c in found)}.")
+    return found
 
 
 def _matching(names: list[str], requests: Iterable[str]) -> set[int]:

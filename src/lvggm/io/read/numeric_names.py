@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from lvggm._types import Floats
-from lvggm.io.read.roles import names_rows
+from lvggm.data.roles import names_rows
 
 _FEWEST_ROWS = 8
 _FEWEST_COLUMNS = 4

@@ -23,6 +23,8 @@ class ReadOptions:
     answers: tuple[tuple[str, ...], ...] = ()  # Scales: answers in order, or "TEXT=NUMBER".
     adjust: tuple[str, ...] = ()  # Covariates, which are read but not fitted.
     by: str | None = None  # The column that puts the rows in groups.
+    weights: str | None = None
+    cluster: str | None = None
 
 
 def separator_named(text: str) -> str:

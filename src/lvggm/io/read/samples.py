@@ -3,11 +3,12 @@
 import numpy as np
 
 from lvggm._types import Floats
+from lvggm.data import roles
 from lvggm.data.checks import Texts, check_rows, check_width, counted, listing, quoted
-from lvggm.data.moments import column_ranges, varies
+from lvggm.data.profile import column_ranges, varies
 from lvggm.data.remarks import Remarks
 from lvggm.errors import InputError
-from lvggm.io.read import footers, roles
+from lvggm.io.read import footers
 from lvggm.io.read.cells import is_missing
 from lvggm.io.read.column_choice import chosen_columns, side_columns
 from lvggm.io.read.formats.source import read_grid
@@ -20,7 +21,8 @@ from lvggm.io.read.table import Table
 from lvggm.io.read.transposed import transpose, warn_if_transposed
 
 _METADATA = "survey metadata"
-_EXPECTED = ("not chosen", "covariate", "group", _METADATA, "id", "row number")
+_LABELS = ("id", "row number", "date", "text")
+_EXPECTED = ("not chosen", "covariate", "group", "weight", "cluster", _METADATA, "id", "row number")
 
 
 def read_samples(path: str, options: ReadOptions, remarks: Remarks) -> Table:
@@ -33,7 +35,8 @@ def read_samples(path: str, options: ReadOptions, remarks: Remarks) -> Table:
     if survey:
         remarks.note(f"The file was read as an export from {survey.platform}.")
         platforms.warn_of_previews(grid, metadata, remarks)
-    reasons |= dict.fromkeys(metadata.intersection(wanted) - asked, _METADATA) | sides
+    reasons |= dict.fromkeys(metadata.intersection(wanted) - asked, _METADATA)
+    reasons |= {column: role for role, columns in sides.items() for column in columns}
     candidates = [column for column in wanted if column not in reasons]
     answers = code_answers(grid, candidates, asked, survey, options, remarks)
     coded = answers.coded | labelled_answers(grid, candidates, remarks)
@@ -56,7 +59,10 @@ def read_samples(path: str, options: ReadOptions, remarks: Remarks) -> Table:
         grid.keep(slice(-1))
         values = values[:-1]
     footers.warn_of_subtotals(grid, remarks)
-    groups = [(names[c], _categories(grid, c, options)) for c in sides if sides[c] == "group"]
+    groups, clusters = (
+        next(((names[c], _categories(grid, c, options)) for c in sides[role]), None)
+        for role in ("group", "cluster")
+    )
     table = Table(
         values,
         distinct_names([names[column] for column in used], transposed=grid.transposed),
@@ -66,10 +72,11 @@ def read_samples(path: str, options: ReadOptions, remarks: Remarks) -> Table:
         rows=None if grid.transposed else grid.rows,
         questions={names[c]: grid.questions[names[c]] for c in used if names[c] in grid.questions},
         answers={names[column]: coded[column] for column in used if column in coded},
-        covariates={
-            names[c]: _covariate(grid, c, options) for c in sides if sides[c] == "covariate"
-        },
-        groups=groups[0] if groups else None,
+        covariates={names[c]: _covariate(grid, c, options) for c in sides["covariate"]},
+        groups=groups,
+        weights=next(((names[c], _weights(grid, c, options)) for c in sides["weight"]), None),
+        clusters=clusters,
+        labels={names[c]: _cells(grid, c) for c in sorted(reasons) if reasons[c] in _LABELS},
     )
     if not (options.transpose or survey):
         warn_if_transposed(table, names[0], remarks)
@@ -168,6 +175,11 @@ def _covariate(grid: Grid, column: int, options: ReadOptions) -> Texts | Floats:
     return _categories(grid, column, options) if labelled else values
 
 
+def _weights(grid: Grid, column: int, options: ReadOptions) -> Floats:
+    grid.read_numbers(column, options.na_values, required=True)
+    return grid.numbers[:, column]
+
+
 def _label(grid: Grid, reasons: dict[int, str]) -> tuple[str, Texts | Floats] | None:
     """The column that best identifies a row in the scores file."""
 
@@ -176,11 +188,14 @@ def _label(grid: Grid, reasons: dict[int, str]) -> tuple[str, Texts | Floats] | 
             return True
         if reasons[column] == "not chosen":
             return column in grid.texts
-        return reasons[column] in ("id", "row number", "date", "text")
+        return reasons[column] in (*_LABELS, "cluster")
 
     candidates = sorted(filter(identifies, reasons))
     if not candidates:
         return None
     column = min(candidates, key=lambda column: not roles.names_an_id(grid.names[column]))
-    cells = grid.as_texts(column) if column in grid.texts else grid.numbers[:, column]
-    return grid.names[column], cells
+    return grid.names[column], _cells(grid, column)
+
+
+def _cells(grid: Grid, column: int) -> Texts | Floats:
+    return grid.as_texts(column) if column in grid.texts else grid.numbers[:, column]

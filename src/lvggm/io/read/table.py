@@ -20,3 +20,6 @@ class Table:
     answers: dict[str, dict[str, float]] = field(default_factory=dict)  # Each scale's coding.
     covariates: dict[str, Texts | Floats] = field(default_factory=dict)
     groups: tuple[str, Texts] | None = None
+    weights: tuple[str, Floats] | None = None
+    clusters: tuple[str, Texts] | None = None
+    labels: dict[str, Texts | Floats] = field(default_factory=dict)  # Every id and date.

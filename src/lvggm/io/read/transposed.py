@@ -6,10 +6,10 @@ import numpy as np
 
 from lvggm.data.checks import Texts, quoted
 from lvggm.data.remarks import Remarks
+from lvggm.data.roles import names_an_id, names_samples, names_variables
 from lvggm.io.read.cells import any_number, clean_text
 from lvggm.io.read.grid import Grid
 from lvggm.io.read.numeric_names import could_be_ids
-from lvggm.io.read.roles import names_an_id, names_samples, names_variables
 from lvggm.io.read.table import Table
 
 _LOOKED_AT = 200

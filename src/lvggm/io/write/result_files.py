@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from lvggm import __version__
-from lvggm.data.dependence import find_copies
-from lvggm.data.moments import column_ranges, varies
+from lvggm.data.correlate.dependence import find_copies
+from lvggm.data.profile import column_ranges, varies
 from lvggm.data.remarks import Remarks
 from lvggm.inference.lavaan import lavaan_syntax
 from lvggm.inference.measures import ADEQUACY

@@ -12,14 +12,14 @@ from lvggm.data.categories import (
     Tally,
 )
 from lvggm.data.checks import check_rows
-from lvggm.data.completion import complete_weak_pairs, repair
-from lvggm.data.conditional import conditional_correlations, ordered_probit
-from lvggm.data.covariates import regress, rows_left
-from lvggm.data.dependence import EXACT
-from lvggm.data.moments import Moments, estimate_moments, shared_rows
-from lvggm.data.ordinal import ordinal_moments, pairwise_moments
-from lvggm.data.ranks import Knots, normal_scores
+from lvggm.data.correlate.completion import complete_weak_pairs, repair
+from lvggm.data.correlate.conditional import conditional_correlations, ordered_probit
+from lvggm.data.correlate.dependence import EXACT
+from lvggm.data.correlate.moments import Moments, estimate_moments, shared_rows
+from lvggm.data.correlate.ordinal import ordinal_moments, pairwise_moments
 from lvggm.data.remarks import Remarks
+from lvggm.data.transform.covariates import regress, rows_left
+from lvggm.data.transform.ranks import Knots, normal_scores
 
 # Under this many effective rows, Pearson's correlations lead to the right groups more often.
 _LEAST_ROWS_FOR_TABLES = 35

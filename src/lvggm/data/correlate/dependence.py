@@ -7,7 +7,8 @@ from scipy import linalg
 
 from lvggm._types import Bools, Floats, Ints
 from lvggm.data.checks import Texts, listing, quoted
-from lvggm.data.moments import Moments, column_ranges, estimate_moments, row_slices, varies
+from lvggm.data.correlate.moments import Moments, estimate_moments, row_slices
+from lvggm.data.profile import column_ranges, varies
 from lvggm.errors import InputError
 
 EXACT = 1e-9

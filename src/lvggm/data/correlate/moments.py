@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lvggm._threads import spread
-from lvggm._types import Bools, Floats
-from lvggm.data.missing import complete_columns, expectation_maximisation
+from lvggm._types import Floats
+from lvggm.data.correlate.missing import complete_columns, expectation_maximisation
 
 _SLICE_CELLS = 250_000
 # With fewer rows per variable than this, EM drifts toward a singular matrix unless it has a prior.
@@ -41,19 +41,6 @@ def row_slices(values: Floats) -> list[slice]:
     """Slices of rows that fit the processor's cache, so that no step copies a long table."""
     size = max(256, _SLICE_CELLS // max(1, values.shape[1]), values.shape[1])
     return [slice(start, start + size) for start in range(0, len(values), size)]
-
-
-def column_ranges(values: Floats) -> tuple[Floats, Floats]:
-    """The least and greatest value of each column; NaN for an empty one."""
-    return (
-        np.fmin.reduce(values, axis=0, initial=np.nan),
-        np.fmax.reduce(values, axis=0, initial=np.nan),
-    )
-
-
-def varies(low: Floats, high: Floats) -> Bools:
-    """Whether a range is wider than rounding error."""
-    return high - low > 4 * np.finfo(float).eps * np.maximum(np.abs(low), np.abs(high))
 
 
 def split_covariance(covariance: Floats) -> tuple[Floats, Floats]:

@@ -7,9 +7,9 @@ from scipy.special import ndtr
 
 from lvggm._types import Floats, Ints
 from lvggm.data.categories import Categories
-from lvggm.data.conditional import conditional_correlations
-from lvggm.data.moments import shared_rows
-from lvggm.data.ordinal import pack_answers
+from lvggm.data.correlate.conditional import conditional_correlations
+from lvggm.data.correlate.moments import shared_rows
+from lvggm.data.correlate.ordinal import pack_answers
 from lvggm.data.prepared import Prepared
 
 

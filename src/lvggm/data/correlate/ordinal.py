@@ -11,8 +11,8 @@ import numpy as np
 from lvggm._types import Floats, Ints
 from lvggm.data.categories import Categories
 from lvggm.data.checks import MIN_ROWS
-from lvggm.data.completion import typical_count
-from lvggm.data.moments import Moments, estimate_moments, shared_rows
+from lvggm.data.correlate.completion import typical_count
+from lvggm.data.correlate.moments import Moments, estimate_moments, shared_rows
 
 if TYPE_CHECKING:
     from lvggm.kernels.polychoric import Codes

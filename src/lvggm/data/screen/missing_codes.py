@@ -12,7 +12,7 @@ import numpy as np
 
 from lvggm._types import Floats, Ints
 from lvggm.data.categories import MOST_CATEGORIES, Tally, tally
-from lvggm.data.moments import column_ranges
+from lvggm.data.profile import Profile
 
 _CODE = re.compile(r"-[1-9]|[7-9]|-?(9+\d|([1-9])\2+|([6-9])\3\3+[\d.]*|99+\.9+|9+\.99+)")
 # In one column, and of those, the ones that do not look like codes.
@@ -29,10 +29,10 @@ def _looks_like_code(value: float) -> bool:
     return _CODE.fullmatch(f"{value:.10g}") is not None
 
 
-def find_codes(values: Floats, scales: dict[int, Tally]) -> dict[int, list[float]]:
-    """Each column's suspected codes, by position. `scales` are the tallies that are at hand."""
-    suspect = np.zeros(values.shape[1], dtype=bool)
-    for ends in column_ranges(values):
+def find_codes(values: Floats, profile: Profile) -> dict[int, list[float]]:
+    """Each column's suspected codes, by position."""
+    suspect, scales = np.zeros(values.shape[1], dtype=bool), profile.scales
+    for ends in (profile.low, profile.high):
         suspect |= (ends % 1 == 0) & ((values == ends).sum(axis=0) >= _REPEATS)
         suspect |= [_looks_like_code(end) for end in ends.tolist()]
     tallies = {j: scales.get(j) or tally(values[:, j]) for j in np.flatnonzero(suspect).tolist()}

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import linalg
 
 from lvggm._types import Floats
-from lvggm.data import dependence
 from lvggm.data.checks import Texts
-from lvggm.data.moments import Moments, split_root
+from lvggm.data.correlate import dependence
+from lvggm.data.correlate.moments import Moments, split_root
 from lvggm.data.remarks import Remarks
 
 _NEAR = 1e-3

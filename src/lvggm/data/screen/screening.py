@@ -5,21 +5,22 @@ from numbers import Integral
 import numpy as np
 
 from lvggm._types import Bools, Floats, Ints
-from lvggm.data import signatures
-from lvggm.data.categories import Tally, short_scales
 from lvggm.data.checks import Texts, counted, listing, quoted
-from lvggm.data.dominance import find_dominance
-from lvggm.data.missing_codes import find_codes
+from lvggm.data.profile import Profile
 from lvggm.data.remarks import Remarks
+from lvggm.data.screen import signatures
+from lvggm.data.screen.context import Context
+from lvggm.data.screen.dominance import find_dominance
+from lvggm.data.screen.missing_codes import find_codes
 
 _MOST_NAMED = 5
 
 
-def screen_values(
-    values: Floats, scales: dict[int, Tally], names: Texts, transform: str | None, remarks: Remarks
+def screen_table(
+    values: Floats, profile: Profile, names: Texts, context: Context, remarks: Remarks
 ) -> Bools:
     """Judge the table as it was given. Marks the columns whose far values it explains."""
-    codes = find_codes(values, scales)
+    codes = find_codes(values, profile)
     explained = np.zeros(len(names), dtype=bool)
     if codes:
         _warn_of_codes(codes, names, remarks)
@@ -27,8 +28,8 @@ def screen_values(
         coded = np.isin(values, np.concatenate(list(codes.values())))
         explained |= coded.any(axis=0)
         values = np.where(coded, np.nan, values)
-        scales = short_scales(values)
-    if off := signatures.off_common_scale(values, scales):
+        profile = Profile.of(values)
+    if off := signatures.off_common_scale(profile):
         (low, high), apart = off
         columns = (f"{names[j]!r} ({least:g} to {most:g})" for j, (least, most) in apart.items())
         remarks.warn(
@@ -37,7 +38,7 @@ def screen_values(
             "respondents, pass them to --adjust or --exclude (in Python, adjust= or drop them). "
             "If a value beyond the scale means no answer, pass it to --na-values."
         )
-    if len(scales) > len(names) / 2:
+    if len(profile.scales) > len(names) / 2:
         return explained
     if signatures.follows_one_profile(values) and not signatures.serial_columns(values)[0].any():
         explained[:] = True
@@ -46,7 +47,7 @@ def screen_values(
                 "The variables may be in rows: every column repeats the same pattern of high and "
                 "low rows, as samples do. If so, pass --transpose (in Python, X.T)."
             )
-    elif transform is None and (depths := signatures.varying_depth(values)):
+    elif context.transform is None and (depths := signatures.varying_depth(values)):
         explained[:] = True
         remarks.warn(
             "The table looks like raw counts of varying depth: row totals run from "
@@ -79,7 +80,26 @@ def _warn_of_codes(codes: dict[int, list[float]], names: Texts, remarks: Remarks
     )
 
 
-def screen_order(rows: Floats, names: Texts, transform: str | None, remarks: Remarks) -> None:
+def screen_rows(
+    rows: Floats,
+    profile: Profile,
+    names: Texts,
+    kept: Ints,
+    explained: Bools,
+    context: Context,
+    remarks: Remarks,
+) -> None:
+    """Judge the rows as they are fitted. `kept` has their positions in the table as given."""
+    if not (context.serial or context.clustered):
+        _screen_order(rows, names, context.transform, remarks)
+    if context.correlation != "rank":
+        sized = ~explained
+        sized[list(profile.scales)] = False  # No answer on a short scale lies far out.
+        rows = rows if sized.all() else rows[:, sized]
+        _screen_extremes(rows, names[sized], context.row_names[kept], remarks)
+
+
+def _screen_order(rows: Floats, names: Texts, transform: str | None, remarks: Remarks) -> None:
     """Judge the order of the rows as they are fitted."""
     serial, lagged = signatures.serial_columns(rows)
     if not serial.any() or _seems_transposed(remarks):
@@ -101,7 +121,7 @@ def screen_order(rows: Floats, names: Texts, transform: str | None, remarks: Rem
     )
 
 
-def screen_extremes(rows: Floats, names: Texts, row_names: Ints | Texts, remarks: Remarks) -> None:
+def _screen_extremes(rows: Floats, names: Texts, row_names: Ints | Texts, remarks: Remarks) -> None:
     """Judge the rows of columns that enter the correlations by their size."""
     if not len(names):
         return

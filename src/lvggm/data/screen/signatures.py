@@ -5,7 +5,7 @@ from scipy.special import ndtr, ndtri
 
 from lvggm._types import Bools, Floats
 from lvggm.data.categories import MOST_CATEGORIES, Tally
-from lvggm.data.moments import column_ranges
+from lvggm.data.profile import Profile
 
 Span = tuple[float, float]
 
@@ -91,11 +91,10 @@ def follows_one_profile(values: Floats) -> bool:
     return bool(means.std() < 0.5 * low and high < 2 * low)
 
 
-def off_common_scale(
-    values: Floats, scales: dict[int, Tally]
-) -> tuple[Span, dict[int, Span]] | None:
+def off_common_scale(profile: Profile) -> tuple[Span, dict[int, Span]] | None:
     """The answer scale that most columns share, and the ranges of those that do not, if any."""
-    lows, highs = (ends.round(6).tolist() for ends in column_ranges(values))
+    scales = profile.scales
+    lows, highs = (ends.round(6).tolist() for ends in (profile.low, profile.high))
     ranges = list(zip(lows, highs, strict=True))
     holders: dict[Span, list[Tally]] = {}
     for column, scale in scales.items():

@@ -3,8 +3,8 @@
 import numpy as np
 
 from lvggm.data.checks import Texts, counted, listing, quoted
-from lvggm.data.estimation import Fitted, Sample
-from lvggm.data.moments import shared_rows
+from lvggm.data.correlate.estimation import Fitted, Sample
+from lvggm.data.correlate.moments import shared_rows
 from lvggm.data.remarks import Remarks
 
 # A repair that moves no correlation by more than this is a detail.

@@ -14,7 +14,7 @@ import numpy as np
 
 from lvggm._types import Floats
 from lvggm.data.categories import Categories, truncated
-from lvggm.data.moments import row_slices, shared_rows
+from lvggm.data.correlate.moments import row_slices, shared_rows
 
 _TERMS = 16
 _MAX_STEPS = 50

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import linalg
 
 from lvggm._types import Floats
-from lvggm.data.conditioning import exceeds
-from lvggm.data.dependence import chance_floor
-from lvggm.data.moments import Moments, split_covariance
+from lvggm.data.correlate.conditioning import exceeds
+from lvggm.data.correlate.dependence import chance_floor
+from lvggm.data.correlate.moments import Moments, split_covariance
 
 # A pair with under this share of the median pair's information is mostly noise.
 _WEAK = 0.1

@@ -1,0 +1,1 @@
+"""From rows to correlations, and to what each is worth."""

@@ -1,0 +1,1 @@
+"""Checks that only warn or refuse, each a function of the table and its profile."""

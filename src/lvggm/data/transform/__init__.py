@@ -1,0 +1,1 @@
+"""What replaces the cells before they are correlated."""
