@@ -51,7 +51,7 @@ SECTIONS = {
     "scaling": Section("automatic", ("scaling",)),
     "data-polychoric": Section("polychoric_peers", ("agreement",), "data.md"),
     "data-recovery": Section("data_pass", ("recovery",), "data.md"),
-    "data-warnings": Section("data_warnings", ("rates",), "data.md"),
+    "data-warnings": Section("data_warnings", ("rates",), "warnings.md"),
     "data-times": Section("data_pass", ("times",), "data.md"),
     "command": Section("command", ("command",)),
     "threads": Section("threads", ("threads",)),
