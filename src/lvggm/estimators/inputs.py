@@ -12,6 +12,28 @@ from lvggm.errors import InputError
 from lvggm.model.naming import positions
 
 
+def plain(X: Any) -> Any:
+    """A polars or Arrow table as a pandas frame, and a masked array with NaN under its mask.
+
+    Anything else is returned as it is.
+    """
+    if isinstance(X, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(X), np.nan, X.data)
+    library = type(X).__module__.partition(".")[0]
+    if library == "pyarrow" and hasattr(X, "to_pandas"):
+        return X.to_pandas(**{"date_as_object": False} if hasattr(X, "schema") else {})
+    if library != "polars":
+        return X
+    if hasattr(X, "collect"):
+        X = X.collect()
+    if hasattr(X, "columns"):
+        return pd.DataFrame({cells.name: plain(cells) for cells in X.get_columns()})
+    # By way of NumPy, since polars' own to_pandas needs pyarrow.
+    ordered = type(X.dtype).__name__ == "Enum"
+    dtype = pd.CategoricalDtype(list(X.dtype.categories), ordered=True) if ordered else None
+    return pd.Series(X.to_numpy(), dtype=dtype, name=X.name)
+
+
 def column_names(X: Any, count: int) -> Texts:
     """A DataFrame's own, as text; x0, x1, ... for an array."""
     default = (f"x{column}" for column in range(count))
@@ -53,7 +75,7 @@ def set_aside(X: Any, setting: str, names: tuple[str, ...]) -> tuple[pd.DataFram
 
 def group_labels(X: Any, by: Any, covariates: tuple[str, ...]) -> tuple[Any, str, Any]:
     """`X` without the column `by` unless it is a covariate, that column's name, and its cells."""
-    if np.ndim(by) == 0:
+    if np.ndim(by := plain(by)) == 0:
         name = str(by) if hasattr(X, "columns") else with_array_names(str(by))
         rest, column = set_aside(X, "by", (name,))
         return X if name in covariates else rest, name, _labels(column[name])
@@ -97,8 +119,8 @@ def numbers_of(frame: pd.DataFrame) -> Floats:
         frame = frame.copy(deep=False)
     for name in frame.columns[others]:
         if isinstance(frame[name].dtype, pd.CategoricalDtype) and frame[name].cat.ordered:
-            levels = frame[name].cat.categories
-            if pd.to_numeric(levels.astype(object), errors="coerce").hasnans:
+            levels = pd.to_numeric(frame[name].cat.categories.astype(object), errors="coerce")
+            if levels.hasnans or not levels.is_monotonic_increasing:
                 frame[name] = (frame[name].cat.codes + 1).where(frame[name].notna())
                 continue
         cells = frame[name].astype(object)
