@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 
 from lvggm.errors import InputError
-from lvggm.io.read.options import DECIMALS, ReadOptions, separator_named
+from lvggm.io.read.options import DECIMALS, ROW_KINDS, ReadOptions, separator_named
 
 FILE_HELP = "CSV, TSV, xlsx, SPSS, Stata, SAS or Parquet, one sample a row; - for stdin"
 
@@ -58,6 +58,21 @@ def add_reading_arguments(fit: argparse.ArgumentParser) -> None:
     )
     add("--transpose", action="store_true", help="the file has variables in rows")
     add(
+        "--long",
+        nargs="*",
+        metavar="NAME",
+        help="pivot long format: ID [ID ...] ITEM VALUE, or nothing for the columns recognised",
+    )
+    add(
+        "--drop-rows",
+        nargs="+",
+        action="extend",
+        default=[],
+        choices=ROW_KINDS,
+        metavar="KIND",
+        help="leave out the rows that are duplicated, straight-lined, or both",
+    )
+    add(
         "--header-row",
         type=whole_number(0),
         metavar="ROW",
@@ -85,6 +100,8 @@ def read_options(arguments: argparse.Namespace) -> ReadOptions:
         sheet=arguments.sheet,
         matrix=arguments.covariance,
         transpose=arguments.transpose,
+        long=None if arguments.long is None else tuple(arguments.long),
+        drop_rows=tuple(arguments.drop_rows),
         answers=tuple(map(tuple, arguments.answers)),
         adjust=tuple(getattr(arguments, "adjust", None) or ()),
         by=getattr(arguments, "by", None),

@@ -22,20 +22,50 @@ _VARIABLE_WORDS = re.compile(
     r"(gene|probe|probeset|transcript|otu|asv|feature|protein|metabolite|analyte|variable|item)s?"
     r"(id)?|taxon|taxa|taxonomy|symbol|ensembl|entrez"
 )
+_ITEM_WORDS = re.compile(
+    r"(question|ticker|stock|asset|security|indicator|measure|series|parameter|channel|species)s?|"
+    r"permno|isin|var|frage"
+)
+_UNITS = r"subject|subj|participant|respondent|person|ppt|pid|idno"
+# These may also name a rating or an amount, as in years of school.
+_GROUPS = r"patient|student|pupil|school|class|classroom|cluster|family|household|team|site|clinic"
+_UNIT_NAME = re.compile(rf"(?:{_UNITS}|({_GROUPS}))( ?(?:id|no|nr|num|number|code))?")
 _DATE_WORDS = {"date", "datetime", "timestamp", "dob", "datum", "fecha"}
 _TIME_NAMES = {"time", "year", "month", "week", "day", "period", "t", "epoch"}
+_OCCASIONS = {"wave", "session", "visit", "occasion", "beep", "quarter", "hour"}
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}[ -][A-Za-z]{3,9}[ -]\d{2,4}")
 _CHANCE_ROWS = 8
+_LONGEST_SCALE = 11
 
 
 def _words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
+def plain_name(name: str) -> str:
+    return " ".join(_words(name))
+
+
 def names_an_id(name: str) -> bool:
     """As do ``id``, ``Subject ID``, ``userId`` and ``id_patient``, but not ``lipid``."""
     words = _words(name)
     return bool(words) and (words[0] in _ID_WORDS or words[-1] in _ID_WORDS)
+
+
+def names_units(name: str) -> bool:
+    """As do ``subject``, ``school`` and ``personid``, whose codes may repeat."""
+    return bool(_UNIT_NAME.fullmatch(plain_name(name)))
+
+
+def names_a_time(name: str) -> bool:
+    words = _words(name)
+    return plain_name(name) in _TIME_NAMES | _OCCASIONS or not _DATE_WORDS.isdisjoint(words)
+
+
+def names_items(name: str) -> bool:
+    """Whether this could head the column that names the variables in long format."""
+    words = [word for word in _words(name) if word not in ("id", "name", "code", "no", "number")]
+    return any(_ITEM_WORDS.fullmatch(w) or names_variables(w) for w in words[-1:])
 
 
 def names_samples(name: str) -> bool:
@@ -56,10 +86,14 @@ def names_rows(name: str) -> bool:
 
 
 def text_role(name: str, cells: Texts) -> str:
-    sample = [cell.strip() for cell in cells[:50] if cell]
     if names_an_id(name):
         return "id"
-    return "date" if sample and all(map(_DATE.match, sample)) else "text"
+    return "date" if are_dates(cells) else "text"
+
+
+def are_dates(cells: Texts | Floats) -> bool:
+    sample = [str(cell).strip() for cell in cells[:50] if cell is not None and str(cell)]
+    return bool(sample) and all(map(_DATE.match, sample))
 
 
 def number_role(name: str | None, values: Floats, *, first: bool) -> str | None:
@@ -90,10 +124,22 @@ def number_role(name: str | None, values: Floats, *, first: bool) -> str | None:
         return "id"
     if keyed and enough and len(np.unique(values)) == len(values):
         return "id"
+    unit = _UNIT_NAME.fullmatch(plain)
+    if unit and enough and (unit[2] or not unit[1] or _like_codes(values)):
+        return "id"
     # Row numbers after rows were filtered out.
     if first and len(values) >= 20 and (steps > 0).all() and np.median(steps) <= 2:
         return "row number"
     return None
+
+
+def _like_codes(values: Floats) -> bool:
+    """Whether groups are of one size, or too many for a scale and as large at its ends."""
+    sizes = np.unique(values, return_counts=True)[1]
+    if len(sizes) <= _LONGEST_SCALE:
+        return len(sizes) > 2 and bool(sizes.max() <= 1.1 * sizes.min())
+    quarters = [part.mean() for part in np.array_split(sizes, 4)]
+    return bool(sizes.mean() >= 3 and max(quarters) < 2.5 * min(quarters))
 
 
 def _evenly_spaced(values: Floats) -> bool:

@@ -1,5 +1,6 @@
 """Telling the variables of a user's array or DataFrame from its covariates and groups."""
 
+import warnings
 from collections import Counter
 from typing import Any
 
@@ -8,7 +9,8 @@ import pandas as pd
 
 from lvggm._types import Floats
 from lvggm.data.checks import Texts, quoted
-from lvggm.errors import InputError
+from lvggm.data.screen.long_format import MOST_COLUMNS, find_long
+from lvggm.errors import DataWarning, InputError
 from lvggm.model.naming import positions
 
 
@@ -115,6 +117,7 @@ def numbers_of(frame: pd.DataFrame) -> Floats:
     kinds = np.array([dtype.kind for dtype in frame.dtypes], dtype=str)
     if (kinds == "c").any():
         raise InputError(f"Complex data not supported: {quoted(frame.columns[kinds == 'c'])}.")
+    long = _long_advice(frame)
     if len(others := np.flatnonzero(~np.isin(kinds, [*"biuf"]))):
         frame = frame.copy(deep=False)
     for name in frame.columns[others]:
@@ -126,6 +129,8 @@ def numbers_of(frame: pd.DataFrame) -> Floats:
         cells = frame[name].astype(object)
         numbers = pd.to_numeric(cells, errors="coerce")
         words = cells[numbers.isna() & cells.notna()]
+        if len(words) and long:
+            raise InputError(long)
         if len(words):
             raise InputError(
                 f"Column {name!r} holds {words.iloc[0]!r} in row {words.index[0]}, which is not a "
@@ -133,7 +138,21 @@ def numbers_of(frame: pd.DataFrame) -> Floats:
                 " lvggm.read_table turns a file's answers in words into numbers."
             )
         frame[name] = numbers
+    if long:
+        warnings.warn(long, DataWarning, stacklevel=5)
     return frame.to_numpy(np.float64, na_value=np.nan)
+
+
+def _long_advice(frame: pd.DataFrame) -> str | None:
+    if frame.shape[1] > MOST_COLUMNS:
+        return None
+    levels = index_labels(frame.index)
+    long = find_long(levels | {str(name): cells.to_numpy() for name, cells in frame.items()})
+    return long and (
+        f"The table seems to be in long format, with {long}. To fit each {long.item!r} as a "
+        f"variable, pass X{'.reset_index()' if levels else ''}.pivot(index={list(long.ids)}, "
+        f"columns={long.item!r}, values={long.value!r}), as --long does for a file."
+    )
 
 
 def _refuse_repeats(frame: pd.DataFrame) -> None:

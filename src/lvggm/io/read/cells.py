@@ -9,6 +9,7 @@ from lvggm.errors import InputError
 
 Cells = list[list[str]]  # Rows, as they are written.
 
+DECIMAL_COMMA = "Numbers were read with a decimal comma."
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none", "nil"}
     | {"missing", ".", "..", "-", "--", "---", "–", "—", "−", "―", "‒", "?", "\\n"}

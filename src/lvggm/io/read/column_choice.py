@@ -22,9 +22,9 @@ def side_columns(names: list[str], options: ReadOptions) -> dict[str, list[int]]
     """The columns that --weights, --cluster, --by and --adjust name, by their role."""
     covariates = sorted(_matching(names, options.adjust))
     sides = {
-        "weight": _one_column(names, "--weights", options.weights),
-        "cluster": _one_column(names, "--cluster", options.cluster),
-        "group": _one_column(names, "--by", options.by),
+        "weight": one_column(names, "--weights", options.weights),
+        "cluster": one_column(names, "--cluster", options.cluster),
+        "group": one_column(names, "--by", options.by),
         "covariate": covariates,
     }
     if set(sides["group"]) & set(covariates):
@@ -32,7 +32,7 @@ def side_columns(names: list[str], options: ReadOptions) -> dict[str, list[int]]
     return sides
 
 
-def _one_column(names: list[str], flag: str, request: str | None) -> list[int]:
+def one_column(names: list[str], flag: str, request: str | None) -> list[int]:
     if len(found := sorted(_matching(names, [request] if request else []))) > 1:
         raise InputError(f"{flag} takes one column, not {quoted(names[c] for c in found)}.")
     return found

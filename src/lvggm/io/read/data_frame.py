@@ -10,7 +10,7 @@ from lvggm._validation import check_choice, check_count
 from lvggm.data.remarks import Remarks
 from lvggm.errors import DataWarning
 from lvggm.io.read.matrix import read_matrix
-from lvggm.io.read.options import DECIMALS, ReadOptions, separator_named
+from lvggm.io.read.options import DECIMALS, ROW_KINDS, ReadOptions, separator_named
 from lvggm.io.read.samples import read_samples
 
 Names = str | Iterable[str]
@@ -27,6 +27,8 @@ def read_table(
     answers: Scale | Sequence[Scale] = (),
     covariance: bool = False,
     transpose: bool = False,
+    long: bool | Names = False,
+    drop_rows: Names = (),
     header_row: int | None = None,
     sheet: str | None = None,
     separator: str | None = None,
@@ -36,8 +38,10 @@ def read_table(
     """Read a file as ``lvggm fit`` does, into a frame that an estimator can fit.
 
     The arguments are the command's reading flags. `answers` is a scale's answers from low to
-    high, a mapping from answer to number, or a list of such scales. `keep` names covariates or
-    groups, which follow the variables as numbers or text. With `covariance` the file is a matrix.
+    high, a mapping from answer to number, or a list of such scales. `keep` names covariates,
+    groups, weights or ids, which follow the variables as numbers or text. With `covariance` the
+    file is a matrix. `long` names the ids, the item and the value of a file in long format, or is
+    True for those recognised. `drop_rows` is "duplicated", "straight-lined" or both.
 
     The index is the column that identifies the rows, if there is one. The frame's ``attrs`` hold
     ``"questions"``, ``"answers"`` and ``"left_out"`` by column name, and ``"notes"`` on what was
@@ -45,6 +49,8 @@ def read_table(
     """
     if decimal is not None:
         check_choice("decimal", decimal, *DECIMALS)
+    for kind in (kinds := _texts(drop_rows)):
+        check_choice("drop_rows", kind, *ROW_KINDS)
     options = ReadOptions(
         columns=_texts(columns),
         exclude=_texts(exclude),
@@ -56,6 +62,8 @@ def read_table(
         sheet=sheet,
         matrix=covariance,
         transpose=transpose,
+        long=() if long is True else _texts(() if long is False else long) or None,
+        drop_rows=kinds,
         answers=_scales(answers),
         adjust=_texts(keep),
     )

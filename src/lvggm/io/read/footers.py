@@ -1,12 +1,13 @@
-"""Totals and footnotes below a table of samples."""
+"""Totals, footnotes and further tables below a table of samples."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 
 from lvggm._types import Floats
 from lvggm.data.remarks import Remarks
-from lvggm.io.read.cells import any_number, clean_text, is_missing
+from lvggm.io.read.cells import Cells, any_number, clean_text, is_missing
 from lvggm.io.read.grid import Grid
 
 _SUMMARY = re.compile(
@@ -15,10 +16,48 @@ _SUMMARY = re.compile(
 # These may be a name or a state, and count only below a row of the first kind.
 _STATISTIC = re.compile(r"(median|sd|std|st\.? ?dev|variance|min|max|count|n|se)\.?:?", re.I)
 _LOOKED_AT = 20
+_TITLE_ROWS, _MOST_GAPS = 8, 200
 
 
 def _cells(grid: Grid, position: int) -> list[str]:
     return [text for cells in grid.texts.values() if (text := clean_text(cells[position] or ""))]
+
+
+def next_table(rows: Cells, header: list[str] | None = None) -> int | None:
+    """Which of the rows below a blank one heads another table: words above numbers, or a copy."""
+    for position, (row, below) in enumerate(pairwise(rows)):
+        words = [cell for cell in map(clean_text, row) if not is_missing(cell)]
+        if len(words) > 1 and words == [name for name in header or () if name]:
+            return position
+        if any(any_number(cell) is not None for cell in words):
+            return None
+        under = [
+            any_number(cell) is not None
+            for name, cell in zip(row, below, strict=False)
+            if not is_missing(name)
+        ]
+        if sum(under) > max(1, len(under) / 2):
+            return position
+    return None
+
+
+def drop_further_tables(grid: Grid, remarks: Remarks) -> None:
+    for gap in np.flatnonzero(np.diff(grid.rows) > 1)[: _MOST_GAPS if grid.texts else 0] + 1:
+        if np.isnan(grid.numbers[gap]).all():
+            part = slice(gap, gap + _TITLE_ROWS)
+            columns = (grid.as_texts(column, part) for column in range(len(grid.names)))
+            rows = [[cell or "" for cell in row] for row in zip(*columns, strict=True)]
+            if (found := next_table(rows, grid.header)) is not None:
+                warn_of_next_table(grid.rows[gap + found], remarks)
+                grid.keep(slice(gap))
+                return
+
+
+def warn_of_next_table(row: int, remarks: Remarks) -> None:
+    remarks.warn(
+        f"The file holds several tables, and only one was read. The next has its header in row "
+        f"{row}; --header-row {row} reads that one."
+    )
 
 
 def drop_footnotes(grid: Grid, remarks: Remarks) -> None:

@@ -36,6 +36,9 @@ class Grid:
     value_labels: dict[int, dict[float, str]] = field(default_factory=dict)
     embedded: frozenset[str] | None = None  # In a Qualtrics export, the names of non-questions.
     transposed: bool = False  # Then `rows` are the file's columns.
+    levels: dict[str, tuple[str, ...]] = field(default_factory=dict)  # Of names in several rows.
+    spare: dict[int, str] = field(default_factory=dict)  # After a pivot, why a column is no item.
+    origins: dict[int, Ints] = field(default_factory=dict)  # And the file's row of each text.
 
     @cached_property
     def names(self) -> list[str]:
@@ -45,6 +48,7 @@ class Grid:
         if isinstance(rows, slice) or not rows.all():
             self.rows, self.numbers = self.rows[rows], self.numbers[rows]
             self.texts = {column: cells[rows] for column, cells in self.texts.items()}
+            self.origins = {column: cells[rows] for column, cells in self.origins.items()}
 
     def without_numbers(self, columns: Iterable[int]) -> Bools:
         """The rows that have no number in any of the columns."""
@@ -71,13 +75,21 @@ class Grid:
         cells[filled] = [repr(number).removesuffix(".0") for number in numbers[filled].tolist()]
         return cells
 
-    def place(self, position: int) -> str:
-        """Where a sample is in the file."""
-        return f"{'column' if self.transposed else 'row'} {self.rows[position]}"
+    def cells(self, column: int) -> Texts | Floats:
+        """The column as numbers if it has no text. Not a copy."""
+        if column not in self.texts:
+            return self.numbers[:, column]
+        mixed = not np.isnan(self.numbers[:, column]).all()
+        return self.as_texts(column) if mixed else self.texts[column]
+
+    def place(self, position: int, column: int = -1) -> str:
+        """Where a sample, or one cell of it, is in the file."""
+        row = self.origins.get(column, self.rows)[position]
+        return f"{'column' if self.transposed else 'row'} {row}"
 
     def refuse(self, position: int, column: int, problem: str) -> InputError:
         variable = f"{'row' if self.transposed else 'column'} {self.names[column]!r}"
-        return InputError(f"{self.place(position).capitalize()}, {variable}: {problem}")
+        return InputError(f"{self.place(position, column).capitalize()}, {variable}: {problem}")
 
     def read_numbers(self, column: int, na_values: Sequence[str], *, required: bool) -> bool:
         """Move a column's texts to `numbers`. False if it is a column of text.

@@ -2,27 +2,32 @@
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import pairwise, takewhile, zip_longest
 
 import numpy as np
 
 from lvggm._types import Bools, Floats
 from lvggm.data.checks import MAX_VARIABLES, check_width
 from lvggm.data.remarks import Remarks
+from lvggm.data.roles import names_rows
 from lvggm.errors import InputError
 from lvggm.io.read.cells import Cells, any_number, clean_text, excerpt, is_missing, without_html
 from lvggm.io.read.column_choice import chosen_columns
+from lvggm.io.read.footers import next_table
 from lvggm.io.read.grid import column_names
 from lvggm.io.read.numeric_names import could_be_ids, names_are_numbers
 from lvggm.io.read.options import ReadOptions
 from lvggm.io.read.printed.entries import refuse_triangle
+from lvggm.io.read.stacked_names import Levels, stack
 from lvggm.io.read.survey import platforms
+from lvggm.io.read.survey.choices import may_be_choices
 
 HEAD_ROWS = 200
 HEAD_CELLS = 50_000
 _ROOM_FOR_IDS = 3
 _RECURRING_ROWS = 3  # A word in so many rows is an answer: header rows share one at most twice.
 _MOST_HEADER_ROWS = 10
+_MOST_LEVELS = 3
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,15 @@ class Layout:
     numeric: Bools  # By column, judged on the first rows.
     questions: dict[str, str] = field(default_factory=dict)
     embedded: frozenset[str] | None = None  # As in a Grid.
+    levels: Levels = field(default_factory=dict)
+    end: int | None = None  # Of the first rows, those that belong to the table.
+
+    def voting(self, body: Cells) -> tuple[list[str], set[int]]:
+        """The cells that tell the decimal mark, and the columns whose commas may part choices."""
+        columns = zip(zip_longest(*body, fillvalue=""), self.numeric, strict=False)
+        numeric = {column: list(cells) for column, (cells, used) in enumerate(columns) if used}
+        lists = {column for column, cells in numeric.items() if may_be_choices(cells)}
+        return [cell for c, cells in numeric.items() if c not in lists for cell in cells], lists
 
 
 @dataclass(frozen=True)
@@ -55,11 +69,13 @@ class _Head:
 
 def find_layout(cells: Cells, options: ReadOptions, remarks: Remarks) -> Layout:
     """Also refuses a table that is too wide, before the rest is read."""
+    cells = _first_table(cells, options.header_row or 0)
     filled = [row for row, record in enumerate(cells) if any(cell.strip() for cell in record)]
     if not filled:
         raise InputError("The file is empty.")
     refuse_triangle(cells)
-    head = _classify(cells, options.na_values)
+    above = max(0, (options.header_row or 0) - _MOST_HEADER_ROWS)  # May hold other tables.
+    head = _classify([[]] * above + cells[above:], options.na_values)
     if options.header_row is None and _numbers_above_row_names(cells, filled):
         layout = _with_header(head, 0, filled[0], filled[0] + 1, remarks)
     elif options.header_row is None:
@@ -80,7 +96,17 @@ def find_layout(cells: Cells, options: ReadOptions, remarks: Remarks) -> Layout:
         n_variables = int(head.numeric[chosen].sum())
         if n_variables > MAX_VARIABLES + _ROOM_FOR_IDS:
             check_width(n_variables)
-    return layout
+    return replace(layout, end=len(cells))
+
+
+def _first_table(cells: Cells, start: int) -> Cells:
+    """Rows below a further header must not shape the layout. A short block is a preamble."""
+    for row in range(start + _MOST_HEADER_ROWS, len(cells)):
+        if not any(cells[row]) and next_table(cells[row : row + _MOST_HEADER_ROWS]) is not None:
+            above = cells[row - _MOST_HEADER_ROWS : row]
+            if count_value_rows(above) == len(above) and min(map(len, above)) > 2:
+                return cells[:row]
+    return cells
 
 
 def count_value_rows(cells: Cells) -> int:
@@ -159,7 +185,36 @@ def _detect(head: _Head, filled: list[int], remarks: Remarks) -> Layout:
         if counts[row] or not words[row].any():
             break
         start = row + 1
-    return _with_header(head, 0, header, start, remarks)
+    return _stacked(head, header, start) or _with_header(head, 0, header, start, remarks)
+
+
+def _stacked(head: _Head, header: int, start: int) -> Layout | None:
+    """Where the header's names repeat, the rows beside it may tell the columns apart."""
+    index: list[str] = []
+    for row in range(header + 1, min(header + _MOST_LEVELS + 1, len(head.cells) - 1)):
+        # pandas names the index in a row of its own, below all levels.
+        cells = list(takewhile(bool, head.clean(row)))
+        alone = 0 < 2 * len(cells) < len(head.cells[header]) and not any(
+            head.clean(row)[len(cells) :]
+        )
+        if alone and names_rows(cells[0]) and not head.values[row].any():
+            index, start = cells, row
+    rows = [head.clean(row) for row in range(header, start)]
+    for row in range(header - 1, max(-1, start - _MOST_LEVELS - 1), -1):
+        if sum(map(bool, head.clean(row))) < 2:
+            break
+        rows.insert(0, head.clean(row))
+    n_labels = len(index) or int(head.measured.argmax())
+    distinct = set(head.clean(header)[n_labels:]) - {""}
+    if len(rows) < 2 or not (index or len(distinct) <= 0.7 * head.measured.sum()):
+        return None
+    names, levels = stack(rows, n_labels)
+    if len(distinct) == len(names) - n_labels:
+        names, levels = head.clean(header), {}
+    names[: len(index)] = index
+    if len(set(filter(None, names))) < max(sum(map(bool, names)), len(distinct) + 1):
+        return None
+    return Layout(names, start + bool(index), head.numeric, levels=levels)
 
 
 def _without_wordy_row(head: _Head, full: int, remarks: Remarks) -> Layout:

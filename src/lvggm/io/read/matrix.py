@@ -24,6 +24,8 @@ _SLACK = 1.5  # More than rounding explains.
 
 def read_matrix(path: str, options: ReadOptions, remarks: Remarks) -> Table:
     """A square matrix, whole or one triangle, as software writes it or as a paper prints it."""
+    if options.long is not None or options.drop_rows:
+        raise InputError("--long and --drop-rows need rows of samples, not a matrix.")
     if options.adjust or options.by or options.answers:
         raise InputError("--adjust, --by and --answers need the samples, not a matrix.")
     printed = find_printed(*read_cells(path, options, remarks), options.header_row, remarks)

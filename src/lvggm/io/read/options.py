@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from lvggm.errors import InputError
 
 DECIMALS = {"point": ".", ".": ".", "comma": ",", ",": ","}
+ROW_KINDS = ("duplicated", "straight-lined")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -25,6 +26,8 @@ class ReadOptions:
     by: str | None = None  # The column that puts the rows in groups.
     weights: str | None = None
     cluster: str | None = None
+    long: tuple[str, ...] | None = None  # Ids, item and value; empty for those recognised.
+    drop_rows: tuple[str, ...] = ()  # Of `ROW_KINDS`.
 
 
 def separator_named(text: str) -> str:

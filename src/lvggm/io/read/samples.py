@@ -1,45 +1,77 @@
 """Reading a table of samples, one a row."""
 
 import numpy as np
+import pandas as pd
 
-from lvggm._types import Floats
+from lvggm._types import Bools, Floats
 from lvggm.data import roles
 from lvggm.data.checks import Texts, check_rows, check_width, counted, listing, quoted
-from lvggm.data.profile import column_ranges, varies
+from lvggm.data.profile import Profile, column_ranges, varies
 from lvggm.data.remarks import Remarks
+from lvggm.data.screen.respondents import duplicated, straight_lined
 from lvggm.errors import InputError
-from lvggm.io.read import footers
-from lvggm.io.read.cells import is_missing
+from lvggm.io.read import footers, stacked_names
+from lvggm.io.read.cells import DECIMAL_COMMA, any_number, is_missing
 from lvggm.io.read.column_choice import chosen_columns, side_columns
 from lvggm.io.read.formats.source import read_grid
 from lvggm.io.read.grid import Grid, distinct_names
 from lvggm.io.read.options import ReadOptions
+from lvggm.io.read.pivot import VARYING, long_advice, pivot, recognise_long
 from lvggm.io.read.survey import platforms
 from lvggm.io.read.survey.answers import code_answers
+from lvggm.io.read.survey.choices import listed_choices
 from lvggm.io.read.survey.value_labels import labelled_answers
 from lvggm.io.read.table import Table
 from lvggm.io.read.transposed import transpose, warn_if_transposed
 
 _METADATA = "survey metadata"
+_CHOICES = "multiple choice"
 _LABELS = ("id", "row number", "date", "text")
-_EXPECTED = ("not chosen", "covariate", "group", "weight", "cluster", _METADATA, "id", "row number")
+_EXPECTED = (
+    "not chosen",
+    "covariate",
+    "group",
+    "weight",
+    "cluster",
+    _METADATA,
+    "id",
+    "row number",
+    VARYING,
+)
 
 
 def read_samples(path: str, options: ReadOptions, remarks: Remarks) -> Table:
     grid = _sample_rows(path, options, remarks)
-    names = grid.names
+    long = None if options.long is not None or options.transpose else recognise_long(grid)
+    if long is None:
+        return _table(grid, stacked_names.by_level(grid.levels, options), remarks)
+    try:
+        table = _table(grid, options, remarks)
+    except InputError as error:
+        raise InputError(f"{long_advice(long)} As it stands: {error}") from None
+    if len(table.names) < 2:
+        raise InputError(long_advice(long))
+    remarks.warnings.insert(0, long_advice(long))
+    return table
+
+
+def _table(grid: Grid, options: ReadOptions, remarks: Remarks) -> Table:
+    names, decimal = grid.names, grid.decimal
     wanted, asked = chosen_columns(names, options)
     sides = side_columns(names, options)
     reasons = dict.fromkeys(set(range(len(names))) - set(wanted), "not chosen")
+    reasons |= _spare(grid, asked, sides)
     survey, metadata = platforms.recognise(grid)
     if survey:
         remarks.note(f"The file was read as an export from {survey.platform}.")
         platforms.warn_of_previews(grid, metadata, remarks)
     reasons |= dict.fromkeys(metadata.intersection(wanted) - asked, _METADATA)
     reasons |= {column: role for role, columns in sides.items() for column in columns}
+    reasons |= _choices(grid, [c for c in wanted if c not in reasons], options, remarks)
     candidates = [column for column in wanted if column not in reasons]
-    answers = code_answers(grid, candidates, asked, survey, options, remarks)
-    coded = answers.coded | labelled_answers(grid, candidates, remarks)
+    coded, spent = labelled_answers(grid, candidates, options, remarks)
+    answers = code_answers(grid, candidates, asked, survey, options, remarks, spent)
+    coded |= answers.coded
     for column in candidates:
         is_item = column in asked or column in coded
         if reason := _reason_to_leave(grid, column, options, asked=is_item):
@@ -47,6 +79,8 @@ def read_samples(path: str, options: ReadOptions, remarks: Remarks) -> Table:
     used = [column for column in candidates if column not in reasons]
     left_out = _report_left_out(grid, reasons, len(used), answers.doubts, remarks)
     check_width(len(used))
+    if grid.decimal == "," != decimal:
+        remarks.note(DECIMAL_COMMA)
 
     kept = ~grid.without_numbers(used)
     if not kept.all():
@@ -58,40 +92,114 @@ def read_samples(path: str, options: ReadOptions, remarks: Remarks) -> Table:
         remarks.note(f"Skipped {grid.place(-1)}, which holds the sums of those before it.")
         grid.keep(slice(-1))
         values = values[:-1]
+    positions = np.flatnonzero(kept)[: len(values)] + 1
+    labels = {c: role for c in sorted(reasons) if (role := _label_role(grid, c, reasons[c]))}
+    if options.drop_rows:
+        keys = [c for c, role in labels.items() if role in ("id", "date")]
+        keys += [column for columns in sides.values() for column in columns]
+        kept = _rows_to_keep(values, [grid.cells(c) for c in keys], options.drop_rows, remarks)
+        grid.keep(kept)
+        values, positions = values[kept], positions[kept]
     footers.warn_of_subtotals(grid, remarks)
+    variables = stacked_names.shortened(grid.levels, [names[column] for column in used], remarks)
     groups, clusters = (
         next(((names[c], _categories(grid, c, options)) for c in sides[role]), None)
         for role in ("group", "cluster")
     )
     table = Table(
         values,
-        distinct_names([names[column] for column in used], transposed=grid.transposed),
+        distinct_names(variables, transposed=grid.transposed),
         left_out,
-        positions=np.flatnonzero(kept)[: len(values)] + 1,
+        positions=positions,
         label=_label(grid, reasons),
         rows=None if grid.transposed else grid.rows,
         questions={names[c]: grid.questions[names[c]] for c in used if names[c] in grid.questions},
-        answers={names[column]: coded[column] for column in used if column in coded},
+        answers={name: coded[c] for name, c in zip(variables, used, strict=True) if c in coded},
         covariates={names[c]: _covariate(grid, c, options) for c in sides["covariate"]},
         groups=groups,
         weights=next(((names[c], _weights(grid, c, options)) for c in sides["weight"]), None),
         clusters=clusters,
-        labels={names[c]: _cells(grid, c) for c in sorted(reasons) if reasons[c] in _LABELS},
+        labels={names[c]: grid.cells(c) for c in labels},
     )
-    if not (options.transpose or survey):
+    if not (options.transpose or survey or grid.spare):
         warn_if_transposed(table, names[0], remarks)
     return table
 
 
 def _sample_rows(path: str, options: ReadOptions, remarks: Remarks) -> Grid:
     grid = read_grid(path, options, remarks)
+    footers.drop_further_tables(grid, remarks)
     footers.drop_footnotes(grid, remarks)
     footers.drop_labelled_summaries(grid, remarks)
+    if options.long is not None:
+        grid = pivot(grid, options, remarks)
     if options.transpose:
         grid = transpose(grid, remarks)
         footers.drop_labelled_summaries(grid, remarks)
     check_rows(len(grid.rows))
     return grid
+
+
+def _spare(grid: Grid, asked: set[int], sides: dict[str, list[int]]) -> dict[int, str]:
+    """After a pivot, the columns that are no items are used only where the user names them."""
+    for role, columns in sides.items():
+        if varying := [grid.names[c] for c in columns if grid.spare.get(c) == VARYING]:
+            raise InputError(
+                f"Column {varying[0]!r} {VARYING}, and cannot be a {role} after the pivot. If it "
+                "tells occasions apart, name it among the ids of --long."
+            )
+    return {
+        column: "date" if why == "id" and _label_role(grid, column, "not chosen") == "date" else why
+        for column, why in grid.spare.items()
+        if why == VARYING or column not in asked
+    }
+
+
+def _choices(
+    grid: Grid, columns: list[int], options: ReadOptions, remarks: Remarks
+) -> dict[int, str]:
+    worded = (column for column in columns if column in grid.texts)
+    found = {c: cell for c in worded if (cell := listed_choices(grid.cells(c), options.decimal))}
+    if found:
+        cell = next(iter(found.values()))
+        doubt = " If it is a number, pass --decimal comma." if any_number(cell) else ""
+        remarks.note(
+            f"Left out {quoted(grid.names[c] for c in found)}: a cell such as {cell!r} lists "
+            f"several choices.{doubt}"
+        )
+    return dict.fromkeys(found, _CHOICES)
+
+
+def _rows_to_keep(
+    values: Floats, keys: list[Texts | Floats], kinds: tuple[str, ...], remarks: Remarks
+) -> Bools:
+    """A copy must also match in its `keys`: two people may give the same answers."""
+    kept = np.ones(len(values), dtype=bool)
+    for kind in sorted(set(kinds), reverse=True):  # Straight lines copy each other, too.
+        if kind == "duplicated":
+            ids = pd.DataFrame(dict(enumerate(keys)))
+            rows = duplicated(
+                values, ids.groupby(list(ids), dropna=False).ngroup().to_numpy() if keys else None
+            )
+        else:
+            rows = straight_lined(values, Profile.of(values))
+        remarks.note(f"Dropped {counted((rows & kept).sum(), f'{kind} row')} of {len(kept):,}.")
+        kept &= ~rows
+    check_rows(kept.sum(), " after --drop-rows")
+    return kept
+
+
+def _label_role(grid: Grid, column: int, reason: str) -> str | None:
+    """What a column that is not fitted says about its row, whatever the `reason` to leave it."""
+    if reason not in ("not chosen", _METADATA):
+        return reason if reason in _LABELS else None
+    name = grid.names[column]
+    if roles.names_an_id(name) or roles.names_units(name):
+        return "id"
+    if reason == _METADATA:
+        return None
+    dated = column in grid.texts and roles.are_dates(grid.texts[column])
+    return "date" if dated or roles.names_a_time(name) else None
 
 
 def _reason_to_leave(grid: Grid, column: int, options: ReadOptions, *, asked: bool) -> str | None:
@@ -167,9 +275,13 @@ def _categories(grid: Grid, column: int, options: ReadOptions) -> Texts:
 
 
 def _covariate(grid: Grid, column: int, options: ReadOptions) -> Texts | Floats:
-    if not grid.read_numbers(column, options.na_values, required=False):
+    name = grid.names[column]
+    coded = column in grid.texts and (
+        roles.names_an_id(name) or listed_choices(grid.cells(column), options.decimal)
+    )
+    if coded or not grid.read_numbers(column, options.na_values, required=False):
         return _categories(grid, column, options)
-    labelled_answers(grid, [column], Remarks())
+    labelled_answers(grid, [column], options, Remarks())
     values = grid.numbers[:, column]
     labelled = np.isin(values[~np.isnan(values)], list(grid.value_labels.get(column, ()))).all()
     return _categories(grid, column, options) if labelled else values
@@ -194,8 +306,4 @@ def _label(grid: Grid, reasons: dict[int, str]) -> tuple[str, Texts | Floats] | 
     if not candidates:
         return None
     column = min(candidates, key=lambda column: not roles.names_an_id(grid.names[column]))
-    return grid.names[column], _cells(grid, column)
-
-
-def _cells(grid: Grid, column: int) -> Texts | Floats:
-    return grid.as_texts(column) if column in grid.texts else grid.numbers[:, column]
+    return grid.names[column], grid.cells(column)

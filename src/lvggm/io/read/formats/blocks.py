@@ -15,6 +15,7 @@ from lvggm._types import Floats
 from lvggm.data.checks import Texts
 from lvggm.errors import InputError
 from lvggm.io.read.cells import any_number
+from lvggm.io.read.footers import next_table
 
 Parsed = tuple[Floats, dict[int, Texts]]  # As in a Grid.
 
@@ -24,6 +25,10 @@ _COMMON_MISSING = ["", "NA", "NaN", "nan", "N/A", "n/a", "#N/A", "NULL", "null",
 
 class _BadRow(Exception):
     """Holds the row's position in its block, and what is wrong with it."""
+
+
+class _NextTable(Exception):
+    """Holds the position in its block of a header of another width, and the rows before it."""
 
 
 def records(lines: Iterator[str], separator: str) -> Iterator[list[str]]:
@@ -39,11 +44,11 @@ class BlockParser:
     width: int
     labels: frozenset[int]  # Columns to keep exactly as they are written.
 
-    def __call__(self, block: str) -> Parsed | _BadRow:
+    def __call__(self, block: str) -> Parsed | _BadRow | _NextTable:
         try:
             frame = self._quickly(block)
             return _split(self._parse(self._rectangular(block)) if frame is None else frame)
-        except _BadRow as error:
+        except (_BadRow, _NextTable) as error:
             return error
 
     def _parse(self, block: str) -> pd.DataFrame:
@@ -83,14 +88,22 @@ class BlockParser:
         """The block with every row checked, and brought to the same width."""
         text = io.StringIO()
         writer = csv.writer(text, delimiter=self.separator, quoting=csv.QUOTE_ALL)
-        position = 0
+        position, gap, size = 0, None, 0
         try:
             for record in records(io.StringIO(block), self.separator):
+                if not any(record):
+                    gap, size = position, text.tell()
                 self._check(record, position)
                 writer.writerow((record + [""] * self.width)[: self.width])
                 position += 1
         except csv.Error:
             raise _BadRow(position, "opens a quote that is not closed.") from None
+        except _BadRow:
+            if gap is not None:
+                rest = islice(records(io.StringIO(block), self.separator), gap, position + 2)
+                if (found := next_table(list(rest))) is not None:
+                    raise _NextTable(gap + found, text.getvalue()[:size]) from None
+            raise
         return text.getvalue()
 
     def _holds_rows(self, cell: str) -> bool:
@@ -138,15 +151,26 @@ def _place(table: Floats, part: tuple[slice, Floats]) -> None:
         target[start : start + _COPIED_ROWS] = rows[start : start + _COPIED_ROWS]
 
 
-def parse_blocks(blocks: Iterator[str], parser: BlockParser, start: int, growth: float) -> Parsed:
-    """All blocks as one table, of about `growth` times the first block's rows."""
+def parse_blocks(
+    blocks: Iterator[str], parser: BlockParser, start: int, growth: float
+) -> tuple[Parsed, int]:
+    """The blocks as one table, of about `growth` times the first block's rows.
+
+    Also the row where a table of another width begins, or 0.
+    """
     numbers = np.empty((0, parser.width), order="F")
     pieces: list[tuple[int, int, Texts]] = []
-    n_rows = 0
+    n_rows = stop = 0
     with serial_blas():
-        while batch := list(islice(blocks, 2 * thread_budget())):
+        while not stop and (batch := list(islice(blocks, 2 * thread_budget()))):
             copies = []
             for result in spread(parser, batch, pays=True):
+                if stop:
+                    break
+                if isinstance(result, _NextTable):
+                    stop = start + n_rows + result.args[0] + 1
+                    result = parser(result.args[1] + "\n")
+                    assert isinstance(result, tuple)
                 if isinstance(result, _BadRow):
                     position, problem = result.args
                     raise InputError(f"Row {start + n_rows + position + 1} {problem}")
@@ -162,4 +186,4 @@ def parse_blocks(blocks: Iterator[str], parser: BlockParser, start: int, growth:
     texts = {column: np.full(n_rows, None) for column in sorted({piece[0] for piece in pieces})}
     for column, first, cells in pieces:
         texts[column][first : first + len(cells)] = cells
-    return numbers[:n_rows], texts
+    return (numbers[:n_rows], texts), stop

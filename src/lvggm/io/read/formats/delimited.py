@@ -11,7 +11,8 @@ import numpy as np
 
 from lvggm.data.remarks import Remarks
 from lvggm.errors import InputError
-from lvggm.io.read.cells import Cells, any_number, detect_decimal, without_marks
+from lvggm.io.read.cells import DECIMAL_COMMA, Cells, any_number, detect_decimal, without_marks
+from lvggm.io.read.footers import warn_of_next_table
 from lvggm.io.read.formats.blocks import BlockParser, parse_blocks, records
 from lvggm.io.read.grid import Grid
 from lvggm.io.read.layout import HEAD_CELLS, HEAD_ROWS, Layout, find_layout
@@ -22,13 +23,13 @@ _TINY = re.compile(r"-?0?[.,]0{10,}[1-9]")
 _CODE = re.compile(r"0\d+|\d{16,}")
 
 
-def _head(block: str, separator: str, rows: int) -> Cells:
+def _head(block: str, separator: str, rows: int, skipped: int = 0) -> Cells:
     head: Cells = []
     cells = 0
-    for record in islice(records(io.StringIO(block), separator), rows):
+    for record in islice(records(io.StringIO(block), separator), skipped + rows):
         head.append(record)
-        cells += len(record)
-        if cells > HEAD_CELLS and len(head) > 3:
+        cells += len(record) * (len(head) > skipped)
+        if cells > HEAD_CELLS and len(head) > skipped + 3:
             break
     return head
 
@@ -103,16 +104,16 @@ def read_delimited(
     """`size`, the file's length in bytes or 0, only helps to reserve memory."""
     separator, first = _separator(next(blocks, ""), options)
     try:
-        head = _head(first, separator, HEAD_ROWS + (options.header_row or 0))
+        head = _head(first, separator, HEAD_ROWS, options.header_row or 0)
     except csv.Error as error:
         raise _not_a_table(error) from None
     layout = find_layout(head, options, remarks)
-    body = head[layout.start :]
+    body = head[layout.start : layout.end]
     header, width = _shape(layout, body)
-    cells = [cell for row in body for cell, used in zip(row, layout.numeric, strict=False) if used]
+    cells, lists = layout.voting(body)
     decimal = options.decimal or detect_decimal(cells, point_is_usual=separator != ";")
     if decimal == ",":
-        remarks.note("Numbers were read with a decimal comma.")
+        remarks.note(DECIMAL_COMMA)
     # pandas counts leading zeros among the 17 digits that it keeps, so Python parses such files.
     tiny = any(map(_TINY.match, cells))
     as_text = tiny or decimal == separator
@@ -120,15 +121,19 @@ def read_delimited(
         separator,
         "." if as_text else decimal or ".",
         width,
-        frozenset(range(width)) if as_text else _label_columns(body, layout, width),
+        frozenset(range(width)) if as_text else _label_columns(body, layout, width) | lists,
     )
     lines = io.StringIO(first)
     for _ in islice(records(lines, separator), layout.start):
         pass
     rest = filter(None, chain([lines.read()], blocks))
-    numbers, texts = parse_blocks(rest, parser, layout.start, growth=size / len(first))
+    (numbers, texts), stop = parse_blocks(rest, parser, layout.start, growth=size / len(first))
+    if stop:
+        warn_of_next_table(stop, remarks)
     rows = np.arange(len(numbers)) + layout.start + 1
-    return Grid(header, rows, numbers, texts, decimal, layout.questions, embedded=layout.embedded)
+    grid = Grid(header, rows, numbers, texts, decimal, layout.questions, embedded=layout.embedded)
+    grid.levels = layout.levels
+    return grid
 
 
 def _label_columns(body: Cells, layout: Layout, width: int) -> frozenset[int]:

@@ -16,6 +16,7 @@ from lvggm.errors import InputError
 from lvggm.io.read.cells import clean_text
 from lvggm.io.read.grid import Grid
 from lvggm.io.read.options import ReadOptions
+from lvggm.io.read.stacked_names import stack
 
 # How a file starts, what it is called, and pyreadstat's function for it.
 _FORMATS = (
@@ -78,7 +79,7 @@ def _read_parquet(parquet: ModuleType, stream: BinaryIO) -> Grid:
         frame = frame.reset_index(allow_duplicates=True)
     labels = {}
     for column, dtype in enumerate(frame.dtypes):
-        if isinstance(dtype, pd.CategoricalDtype) and dtype.categories.dtype.kind in "iuf":
+        if isinstance(dtype, pd.CategoricalDtype) and _are_amounts(dtype):
             frame.isetitem(column, frame.iloc[:, column].astype(float))
         elif isinstance(dtype, pd.CategoricalDtype) and dtype.ordered:
             codes = frame.iloc[:, column].cat.codes
@@ -86,7 +87,16 @@ def _read_parquet(parquet: ModuleType, stream: BinaryIO) -> Grid:
             labels[column] = {code + 1.0: str(text) for code, text in enumerate(dtype.categories)}
     grid = _grid(frame)
     grid.value_labels = labels
+    if frame.columns.nlevels > 1:
+        rows = [[clean_text(str(part)) for part in row] for row in zip(*frame.columns, strict=True)]
+        grid.header, grid.levels = stack(rows, 0)
     return grid
+
+
+def _are_amounts(dtype: pd.CategoricalDtype) -> bool:
+    """Numbers are themselves, unless the categories put them in another order."""
+    levels = dtype.categories
+    return levels.dtype.kind in "iuf" and (levels.is_monotonic_increasing or not dtype.ordered)
 
 
 def _decoding(encoding: str | None) -> tuple[dict[str, str], Callable[[str], str]]:

@@ -108,12 +108,14 @@ def read_workbook(stream: BinaryIO, options: ReadOptions, remarks: Remarks) -> G
                 texts[column][position] = str(cell).removesuffix(" 00:00:00")
     if any(None in row for row in body):
         _refuse_uncomputed(stream, sheet.title, body, layout.start)
-    numeric = [column for column, used in enumerate(layout.numeric) if used and column in texts]
-    cells = (cell for column in numeric for cell in texts[column][:HEAD_ROWS] if cell)
+    first = head[layout.start : layout.end]
+    cells, _ = layout.voting([[c if isinstance(c, str) else "" for c in row] for row in first])
     decimal = options.decimal or detect_decimal(cells, point_is_usual=True)
     header = layout.header and layout.header + [""] * (width - len(layout.header))
     places = np.arange(len(body)) + layout.start + 1
-    return Grid(header, places, numbers, texts, decimal, questions, embedded=layout.embedded)
+    grid = Grid(header, places, numbers, texts, decimal, questions, embedded=layout.embedded)
+    grid.levels = layout.levels
+    return grid
 
 
 def _refuse_uncomputed(stream: BinaryIO, title: str, body: list[Row], start: int) -> None:

@@ -41,14 +41,15 @@ def code_answers(
     survey: Survey | None,
     options: ReadOptions,
     remarks: Remarks,
+    spent: Collection[tuple[str, ...]] = (),
 ) -> Answers:
-    """Move the answers in `columns` to the grid's numbers."""
+    """Move the answers in `columns` to the grid's numbers. `spent` scales fit value labels."""
     tallies = {
         column: tally for column in columns if (tally := _tally(grid, column, options.na_values))
     }
     worded = {column: tally for column, tally in tallies.items() if tally.answers}
     found = _detect(worded, lettered=bool(survey and survey.lettered))
-    given = _given(worded, options)
+    given = _given(worded, options, spent)
     lone = None if survey or given or asked else _lone_category(found, worded)
     if lone is not None:
         remarks.note(
@@ -109,13 +110,15 @@ def _lone_category(found: dict[int, Coding], tallies: dict[int, Tally]) -> int |
     return varying[0] if len(found[varying[0]]) < _FEWEST_OF_A_LONE_ITEM else None
 
 
-def _given(tallies: dict[int, Tally], options: ReadOptions) -> dict[int, Coding]:
+def _given(
+    tallies: dict[int, Tally], options: ReadOptions, spent: Collection[tuple[str, ...]]
+) -> dict[int, Coding]:
     """Each column takes the first of the user's scales that has all its answers."""
     found: dict[int, Coding] = {}
     for words in options.answers:
         scale = codings.parse_scale(words)
         lacking = {c: [a for a in t.answers if a not in scale] for c, t in tallies.items()}
-        if all(lacking.values()):
+        if all(lacking.values()) and words not in spent:
             near = [rest for c, rest in lacking.items() if len(rest) < len(tallies[c].answers)]
             near.sort(key=len)
             hint = f" The nearest column also holds {quoted(near[0])}." if near else ""
@@ -207,5 +210,5 @@ def _doubts(grid: Grid, tallies: dict[int, Tally], found: dict[int, Coding]) -> 
 
 def _spelling(grid: Grid, column: int, answer: str) -> tuple[int, str]:
     """The first row with a plain answer, and how it is written there."""
-    cells = zip(grid.rows, grid.as_texts(column), strict=True)
+    cells = zip(grid.origins.get(column, grid.rows), grid.as_texts(column), strict=True)
     return next(((row, cell) for row, cell in cells if cell and plain(cell) == answer), (0, answer))

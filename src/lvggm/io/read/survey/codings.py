@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,9 +63,14 @@ def _number_or_nan(text: str) -> float:
     return np.nan if number is None else number
 
 
+def is_inside(code: float, scale: Collection[float]) -> bool:
+    """Between two answers, "No opinion" is the middle of the scale, and no missing cell."""
+    return code - 1 in scale and code + 1 in scale
+
+
 def numbered_coding(tally: Tally, *, lettered: bool) -> Coding | None:
     """For answers that carry their number, as "4 - Agree" does."""
-    coding, meanings = {}, set()
+    coding, meanings, declined = {}, set(), set()
     for answer in tally.answers:
         if match := _NUMBER_FIRST.fullmatch(answer):
             number, meaning = match.groups()
@@ -76,7 +81,11 @@ def numbered_coding(tally: Tally, *, lettered: bool) -> Coding | None:
         else:
             return None
         meanings.add((float(number), meaning))
-        coding[answer] = np.nan if is_no_answer(meaning) or meaning == "n/a" else float(number)
+        coding[answer] = float(number)
+        if is_no_answer(meaning) or meaning == "n/a":
+            declined.add(answer)
+    scale = {coding[answer] for answer in coding.keys() - declined} | tally.numbers
+    coding |= {answer: np.nan for answer in declined if not is_inside(coding[answer], scale)}
     # "2 mg" and "5 mg" are amounts, and "4 cm" beside a plain 4 is a slip.
     numbers, texts = {number for number, _ in meanings}, {text for _, text in meanings}
     one_to_one = len(meanings) == len(numbers) == len(texts)

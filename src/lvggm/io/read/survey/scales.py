@@ -77,7 +77,10 @@ _MIDDLE = re.compile(
 _NO_ANSWER = re.compile(
     r"(i )?(do not|don't|dont) know|(i )?(would )?(prefer|rather) not( to)? (say|answer|respond)|"
     r"not applicable|does not apply|no (answer|response|opinion)|not (answered|asked|sure)|"
-    r"unsure|(can't|cannot) (say|choose)|refus(ed|al)|declined?( to answer)?|skipped|dk"
+    r"unsure|(can't|cannot) (say|choose)|refus(ed|al)|declined?( to answer)?|skipped|dk|"
+    r"keine (angabe|antwort)|weiss (ich )?nicht|nicht (gefragt|beantwortet)|(je )?ne sai[st] pas|"
+    r"sans réponse|non concerné|no (sabe|sé|contesta|responde|aplica)|não (sabe|sei|respondeu)|"
+    r"non (so|sa|risponde)|weet (ik )?niet|geen antwoord|niet van toepassing|vet (ej|inte|ikke)"
 )
 
 
