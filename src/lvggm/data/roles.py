@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from lvggm._types import Floats
+from lvggm._types import Floats, Ints
 from lvggm.data.checks import Texts
 
 _ID_WORDS = {"id", "uid", "uuid", "guid", "identifier", "rownames", "rowid", "userid", "seqn"}
@@ -125,21 +125,20 @@ def number_role(name: str | None, values: Floats, *, first: bool) -> str | None:
     if keyed and enough and len(np.unique(values)) == len(values):
         return "id"
     unit = _UNIT_NAME.fullmatch(plain)
-    if unit and enough and (unit[2] or not unit[1] or _like_codes(values)):
-        return "id"
+    if unit and enough and len(sizes := np.unique(values, return_counts=True)[1]) > 2:
+        return "id" if unit[2] or not unit[1] or _like_groups(sizes) else None
     # Row numbers after rows were filtered out.
     if first and len(values) >= 20 and (steps > 0).all() and np.median(steps) <= 2:
         return "row number"
     return None
 
 
-def _like_codes(values: Floats) -> bool:
+def _like_groups(sizes: Ints) -> bool:
     """Whether groups are of one size, or too many for a scale and as large at its ends."""
-    sizes = np.unique(values, return_counts=True)[1]
     if len(sizes) <= _LONGEST_SCALE:
-        return len(sizes) > 2 and bool(sizes.max() <= 1.1 * sizes.min())
+        return bool(sizes.max() <= (1.1 if len(sizes) < 8 else 1.6) * sizes.min())
     quarters = [part.mean() for part in np.array_split(sizes, 4)]
-    return bool(sizes.mean() >= 3 and max(quarters) < 2.5 * min(quarters))
+    return bool(sizes.mean() >= 5 and max(quarters) < 2.5 * min(quarters))
 
 
 def _evenly_spaced(values: Floats) -> bool:

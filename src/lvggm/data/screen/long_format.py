@@ -53,12 +53,11 @@ def find_long(columns: Mapping[str, Any]) -> Long | None:
     found = [long for unit in units for long in _readings(columns, unit, keys)]
 
     def merit(long: Long) -> tuple[float, ...]:
-        dated = roles.names_a_time(long.item) or roles.are_dates(columns[long.item])
         return (
             roles.names_items(long.item),
             not roles.names_an_id(long.item) and not roles.names_units(long.item),
             -len(long.ids),
-            not dated,
+            not roles.are_dates(columns[long.item]),
             -len(pd.unique(columns[long.item])),
         )
 

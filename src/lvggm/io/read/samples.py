@@ -8,7 +8,7 @@ from lvggm.data import roles
 from lvggm.data.checks import Texts, check_rows, check_width, counted, listing, quoted
 from lvggm.data.profile import Profile, column_ranges, varies
 from lvggm.data.remarks import Remarks
-from lvggm.data.screen.respondents import duplicated, straight_lined
+from lvggm.data.screen.respondents import duplicated, has_copies, straight_lined
 from lvggm.errors import InputError
 from lvggm.io.read import footers, stacked_names
 from lvggm.io.read.cells import DECIMAL_COMMA, any_number, is_missing
@@ -173,7 +173,7 @@ def _choices(
 def _rows_to_keep(
     values: Floats, keys: list[Texts | Floats], kinds: tuple[str, ...], remarks: Remarks
 ) -> Bools:
-    """A copy must also match in its `keys`: two people may give the same answers."""
+    """A copy must match in its `keys` too, as long as chance explains the other equal rows."""
     kept = np.ones(len(values), dtype=bool)
     for kind in sorted(set(kinds), reverse=True):  # Straight lines copy each other, too.
         if kind == "duplicated":
@@ -181,6 +181,8 @@ def _rows_to_keep(
             rows = duplicated(
                 values, ids.groupby(list(ids), dropna=False).ngroup().to_numpy() if keys else None
             )
+            if keys and has_copies(values[kept & ~rows]):
+                rows = duplicated(values)
         else:
             rows = straight_lined(values, Profile.of(values))
         remarks.note(f"Dropped {counted((rows & kept).sum(), f'{kind} row')} of {len(kept):,}.")
