@@ -7,6 +7,7 @@ from lvggm.data.checks import Texts, check_rows, counted, listing, quoted
 from lvggm.data.correlate.dependence import find_copies
 from lvggm.data.profile import Profile
 from lvggm.data.remarks import Remarks
+from lvggm.data.screen.totals import find_totals
 from lvggm.data.transform.covariates import known_rows
 from lvggm.errors import InputError
 
@@ -23,12 +24,16 @@ def leave_out_constants(varying: Bools, names: Texts, remarks: Remarks) -> Bools
 
 
 def distinct_columns(values: Floats, profile: Profile, names: Texts, remarks: Remarks) -> Bools:
-    """The columns that vary and are no exact copy of an earlier one."""
+    """The columns that vary and are neither an exact copy of an earlier one nor a total."""
     used = leave_out_constants(profile.varying, names, remarks)
     if copies := find_copies(values, used):
         pairs = (f"{names[copy]!r} (of {names[first]!r})" for copy, first in copies.items())
         remarks.warn(f"Left out as an exact copy of another column: {listing(pairs, 30)}.")
         used[list(copies)] = False
+    if totals := find_totals(values, used):
+        sums = (f"{names[total]!r} (of {quoted(names[of], 3)})" for total, of in totals.items())
+        remarks.warn(f"Left out as a total or mean of other columns: {listing(sums, 100)}.")
+        used[list(totals)] = False
     return used
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from lvggm._types import Floats, Ints
 from lvggm.data.categories import MOST_CATEGORIES, Tally, tally
 from lvggm.data.profile import Profile
+from lvggm.data.screen.signatures import centred, spaced_rows
 
 _CODE = re.compile(r"-[1-9]|[7-9]|-?(9+\d|([1-9])\2+|([6-9])\3\3+[\d.]*|99+\.9+|9+\.99+)")
 # In one column, and of those, the ones that do not look like codes.
@@ -23,6 +24,10 @@ _REPEATS = 3
 _CLEAR_GAP, _SHARED_GAP = 9.0, 3.0
 # The same for a column of many values, whose tail is judged from its outermost cells.
 _TAIL_CELLS, _BEFORE_REPEATS, _BEFORE_ONE = 10, 5.0, 20.0
+# Zeros in this share of the cells of most columns are amounts too small to be counted.
+_SPARSE = 0.15
+# The correlation between two items' being at their end, above which a block was skipped.
+_SAME_ROWS = 0.8
 
 
 def _looks_like_code(value: float) -> bool:
@@ -41,7 +46,31 @@ def find_codes(values: Floats, profile: Profile) -> dict[int, list[float]]:
     # A value in a fifth of the columns belongs to the table's answer scale.
     common = {level for level, count in uses.items() if count > values.shape[1] / 5}
     found = {column: _codes_of(counted, common) for column, counted in tallies.items()}
+    zeros = [tallies[j].counts[0] for j in tallies if j not in scales and profile.low[j] == 0]
+    if len(zeros) > values.shape[1] / 2 and sum(zeros) > _SPARSE * len(values) * len(zeros):
+        found = {column: [code for code in codes if code] for column, codes in found.items()}
     return {column: codes for column, codes in found.items() if codes}
+
+
+def find_skipped(values: Floats, profile: Profile) -> dict[int, list[float]]:
+    """Codes at a scale's end that several items have in the same rows, as a skipped block does."""
+    items = np.array([j for j, scale in profile.scales.items() if len(scale.levels) > 2], int)
+    rows, found = spaced_rows(values, 500)[:, items], dict[int, list[float]]()
+    for ends in (profile.low[items], profile.high[items]):
+        at_end = (rows == ends).astype(np.float32)
+        both = at_end.T @ at_end
+        counts = np.diag(both)
+        shared = both - np.outer(counts, counts) / len(rows)
+        spread = np.sqrt(np.diag(shared).clip(1e-9))
+        tied = (shared > _SAME_ROWS * np.outer(spread, spread)) & (ends == ends[:, None])
+        tied &= (both >= _TAIL_CELLS) & (counts <= len(rows) - _TAIL_CELLS)
+        for j in np.flatnonzero(tied.sum(axis=1) > 2):
+            # Items that are nearly one question agree at their ends too, but also elsewhere.
+            others = centred(rows[at_end[:, j] == 0][:, tied[j]])
+            agreement = (others.T @ others)[np.triu_indices(tied[j].sum(), 1)].mean()
+            if agreement < np.median((shared[j] / spread / spread[j])[tied[j]]) - 0.15:
+                found.setdefault(int(items[j]), []).append(float(ends[j]))
+    return found if len(found) > 2 else {}
 
 
 def _codes_of(column: Tally, common: set[float]) -> list[float]:

@@ -1,5 +1,6 @@
 """Warnings about values that would mislead the model, each with its cause and its remedy."""
 
+from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
@@ -8,41 +9,47 @@ from lvggm._types import Bools, Floats, Ints
 from lvggm.data.checks import Texts, counted, listing, quoted
 from lvggm.data.profile import Profile
 from lvggm.data.remarks import Remarks
-from lvggm.data.screen import signatures
+from lvggm.data.screen import order, respondents, signatures
+from lvggm.data.screen.bystanders import find_bystanders, find_weight
 from lvggm.data.screen.context import Context
 from lvggm.data.screen.dominance import find_dominance
-from lvggm.data.screen.missing_codes import find_codes
+from lvggm.data.screen.missing_codes import find_codes, find_skipped
+from lvggm.data.screen.respondents import names_a_unit
+from lvggm.errors import InputError
 
 _MOST_NAMED = 5
+_OFF_SCALE = "Values outside their column's scale look like codes for a missing value"
+_SKIPPED = "Values that fill the same rows of several items look like codes for a skipped block"
 
 
 def screen_table(
     values: Floats, profile: Profile, names: Texts, context: Context, remarks: Remarks
 ) -> Bools:
     """Judge the table as it was given. Marks the columns whose far values it explains."""
-    codes = find_codes(values, profile)
     explained = np.zeros(len(names), dtype=bool)
-    if codes:
-        _warn_of_codes(codes, names, remarks)
-        # The rest is judged as it would be once the remedy is taken.
-        coded = np.isin(values, np.concatenate(list(codes.values())))
-        explained |= coded.any(axis=0)
-        values = np.where(coded, np.nan, values)
-        profile = Profile.of(values)
-    if off := signatures.off_common_scale(profile):
-        (low, high), apart = off
-        columns = (f"{names[j]!r} ({least:g} to {most:g})" for j, (least, most) in apart.items())
-        remarks.warn(
-            f"Most columns are answers from {low:g} to {high:g}, but these are not: "
-            f"{listing(columns)}. They are fitted like the others. If they describe the "
-            "respondents, pass them to --adjust or --exclude (in Python, adjust= or drop them). "
-            "If a value beyond the scale means no answer, pass it to --na-values."
-        )
+    for find, start in ((find_codes, _OFF_SCALE), (find_skipped, _SKIPPED)):
+        if codes := find(values, profile):
+            _warn_of_codes(start, codes, values, names, remarks)
+            # The rest is judged as it would be once the remedy is taken.
+            values = values.copy(order="K")
+            for column, found in codes.items():
+                values[np.isin(values[:, column], found), column] = np.nan
+            explained[list(codes)] = True
+            profile = Profile.of(values)
+    if not _said(remarks, "--long"):
+        named = _screen_respondents(values, profile, names, context, remarks)
+        _screen_scale(values, profile, names, named, remarks)
+        explained |= named
+    if context.transform in order.CHANGES or context.serial:
+        for warning in (order.unsorted_dates(context), order.filled_series(values, names)):
+            if warning and not _said(remarks, "--long"):
+                remarks.warn(warning)
+                explained[:] = True
     if len(profile.scales) > len(names) / 2:
         return explained
     if signatures.follows_one_profile(values) and not signatures.serial_columns(values)[0].any():
         explained[:] = True
-        if not _seems_transposed(remarks):
+        if not _said(remarks, "--transpose"):
             remarks.warn(
                 "The variables may be in rows: every column repeats the same pattern of high and "
                 "low rows, as samples do. If so, pass --transpose (in Python, X.T)."
@@ -58,12 +65,90 @@ def screen_table(
     return explained
 
 
-def _seems_transposed(remarks: Remarks) -> bool:
-    """A reader may have told already, from the names."""
-    return any("--transpose" in warning for warning in remarks.warnings)
+def _said(remarks: Remarks, *words: str) -> bool:
+    """Whether a reader or an earlier check has told already: one cause gets one warning."""
+    return any(word in warning for warning in remarks.warnings for word in words)
 
 
-def _warn_of_codes(codes: dict[int, list[float]], names: Texts, remarks: Remarks) -> None:
+def _screen_respondents(
+    values: Floats, profile: Profile, names: Texts, context: Context, remarks: Remarks
+) -> Bools:
+    """Judge whether each row is one fresh answer. Marks a fitted weight or id that it names."""
+    named = np.zeros(len(names), dtype=bool)
+    if not context.weighted and (weight := find_weight(values, profile, names)):
+        name, kind = names[weight[0]], weight[1]
+        named[weight[0]] = True
+        remarks.warn(
+            f"{name!r} looks like a {kind} weight, but is fitted as a variable. If it is one, pass "
+            f"--weights {name} --weight-kind {kind} (in Python, weight_kind={kind!r} and "
+            f"fit(X, sample_weight={name!r}))."
+        )
+    if count := respondents.count_straight_liners(values, profile):
+        remarks.warn(
+            f"{count:,} of {len(values):,} rows give one answer to every item, which makes all "
+            "items correlate and can mix the groups. To leave these straight-liners out, pass "
+            "--drop-rows straight-lined (in Python, X[X.nunique(axis=1) > 1], judged on the items)."
+        )
+    fitted = {name: values[:, j] for j, name in enumerate(names) if names_a_unit(str(name))}
+    ids = {name: cells for name, cells in context.labels.items() if names_a_unit(name)}
+    ids |= {name: cells for name, cells in fitted.items() if not (cells[:200] % 1 > 0).any()}
+    if not (context.weighted or named.any()) and respondents.has_copies(values):
+        _warn_of_copies(values, context, remarks)
+        return named
+    for name, cells in ids.items():
+        allowed_for = context.clustered or name in context.covariates
+        if not allowed_for and respondents.repeats(cells, values, names != name):
+            remarks.warn(
+                f"The id {name!r} repeats, and its rows resemble each other. Each counts as fresh "
+                f"evidence, which can give false edges: {order.for_groups(name, cells)}."
+            )
+            return named | (names == name)
+    return named
+
+
+def _warn_of_copies(values: Floats, context: Context, remarks: Remarks) -> None:
+    count, remedy = respondents.duplicated(values).sum(), "Pass --drop-rows duplicated"
+    for name, cells in context.labels.items():
+        # The reader keeps copies that have an id or a date of their own.
+        key = names_a_unit(name) or order.date_readings(name, cells[:50])
+        if key and respondents.duplicated(values, cells).sum() < count / 2:
+            remedy = f"They differ in {name!r} alone: if they are errors, remove them from the file"
+    remarks.warn(
+        f"{count:,} of {len(values):,} rows are copies of an earlier row, far more than chance "
+        f"gives. Each counts as fresh evidence, which can give false edges. {remedy} (in Python, "
+        "X.drop_duplicates())."
+    )
+
+
+def _screen_scale(
+    values: Floats, profile: Profile, names: Texts, named: Bools, remarks: Remarks
+) -> None:
+    """State the answer scale, and point out the columns that are no answers or scores."""
+    scale, apart = signatures.off_common_scale(profile) or (None, [])
+    start = "These columns describe the respondents, it seems, and are no answers or test scores"
+    if scale and apart:
+        start = f"Most columns are answers from {scale[0]:g} to {scale[1]:g}, but these are not"
+    code = " If a value beyond the scale means no answer, pass it to --na-values."
+    if apart := [
+        j for j in sorted({*apart, *find_bystanders(values, profile, names)}) if not named[j]
+    ]:
+        columns = (f"{names[j]!r} ({profile.low[j]:g} to {profile.high[j]:g})" for j in apart)
+        remarks.warn(
+            f"{start}: {listing(columns)}. They are fitted like the others. Unless that is meant, "
+            "pass them to --adjust or --exclude (in Python, adjust= or drop them)."
+            + code
+            * (scale is not None and any(j in profile.scales for j in apart))
+        )
+    elif scale and scale[1] - scale[0] > 1 and not _said(remarks, "--na-values"):
+        remarks.note(
+            f"The answers run from {scale[0]:g} to {scale[1]:g}. If either end means no answer or "
+            '"don\'t know", pass it to --na-values.'
+        )
+
+
+def _warn_of_codes(
+    start: str, codes: dict[int, list[float]], values: Floats, names: Texts, remarks: Remarks
+) -> None:
     holders: dict[str, list[str]] = {}
     for column, found in codes.items():
         for code in found:
@@ -73,11 +158,15 @@ def _warn_of_codes(codes: dict[int, list[float]], names: Texts, remarks: Remarks
     for spelling in spellings[:20]:
         alike.setdefault(quoted(holders[spelling], _MOST_NAMED), []).append(spelling)
     places = "; ".join(f"{', '.join(found)} in {columns}" for columns, found in alike.items())
-    remarks.warn(
-        f"Values outside their column's scale look like codes for a missing value: {places}. They "
-        f"count as numbers. If they are codes, pass --na-values {' '.join(spellings[:20])} (in "
-        "Python, replace them with NaN)."
+    warning = (
+        f"{start}: {places}. They count as numbers. If they are codes, pass --na-values "
+        f"{' '.join(spellings[:20])} (in Python, replace them with NaN)."
     )
+    # A vast code in the same rows makes columns equal, and a later refusal would blame that.
+    scores = signatures.centred(signatures.spaced_rows(values, 5000)[:, list(codes)[:500]])
+    if np.triu(scores.T @ scores, 1).max() > 1 - 1e-7:
+        raise InputError(f"{warning} As they stand, they drown all other values of these columns.")
+    remarks.warn(warning)
 
 
 def screen_rows(
@@ -90,35 +179,19 @@ def screen_rows(
     remarks: Remarks,
 ) -> None:
     """Judge the rows as they are fitted. `kept` has their positions in the table as given."""
-    if not (context.serial or context.clustered):
-        _screen_order(rows, names, context.transform, remarks)
+    told = ("--transpose", "--long", "repeats, and", "are copies of", "out of order")
+    if not (context.clustered or _said(remarks, *told)):
+        labels = {
+            name: cells[kept[: signatures.ENOUGH_ROWS]] for name, cells in context.labels.items()
+        }
+        positive = bool((profile.low > 0).all())
+        if warning := order.serial_warning(rows, names, replace(context, labels=labels), positive):
+            remarks.warn(warning)
     if context.correlation != "rank":
         sized = ~explained
         sized[list(profile.scales)] = False  # No answer on a short scale lies far out.
         rows = rows if sized.all() else rows[:, sized]
         _screen_extremes(rows, names[sized], context.row_names[kept], remarks)
-
-
-def _screen_order(rows: Floats, names: Texts, transform: str | None, remarks: Remarks) -> None:
-    """Judge the order of the rows as they are fitted."""
-    serial, lagged = signatures.serial_columns(rows)
-    if not serial.any() or _seems_transposed(remarks):
-        return
-    remedy = (
-        "For a time series, pass --transform diff or log-returns (in Python, transformation=). "
-        "For rows grouped by site or person, pass that column to --adjust. If the rows are the "
-        "variables, pass --transpose."
-    )
-    if transform in ("diff", "log-returns"):
-        remedy = "This holds after the transform: rows that are further apart in time may help."
-        if np.median(lagged[serial]) < 0:
-            remedy = "Changes alternate so when the rows were no series: try without the transform."
-    remarks.warn(
-        f"The rows are serially dependent: in {counted(int(serial.sum()), 'column')} of "
-        f"{len(names):,} ({quoted(names[serial], _MOST_NAMED)}), a row correlates with the next by "
-        f"about {np.median(lagged[serial]):.2f}. The fit takes rows as independent, so it may find "
-        f"false edges and latent variables. {remedy}"
-    )
 
 
 def _screen_extremes(rows: Floats, names: Texts, row_names: Ints | Texts, remarks: Remarks) -> None:

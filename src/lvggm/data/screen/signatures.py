@@ -12,31 +12,36 @@ Span = tuple[float, float]
 _CHANCE = 1e-3
 _COLUMNS_OF_SCALE, _MANY_ANSWERS, _MISSED_ANSWERS = 5, 40, 10
 # The first rows tell a table's kind as well as all of them.
-_ENOUGH_ROWS = 5000
+ENOUGH_ROWS = 5000
 # At this autocorrelation, independent columns' correlations vary a quarter more than they should.
 _SERIAL, _NEARLY_A_WALK = 0.35, 0.8
 
 
-def _centred(values: Floats) -> Floats:
+def spaced_rows(values: Floats, about: int) -> Floats:
+    """Evenly spaced rows: all of them, or at least `about` and under twice as many."""
+    return values[:: max(1, len(values) // about)]
+
+
+def centred(values: Floats) -> Floats:
     """Columns of mean 0 and length 1, with 0 for a missing cell."""
-    missing, centred = np.isnan(values), values.copy(order="K")
-    np.copyto(centred, 0.0, where=missing)
-    centred -= centred.sum(axis=0) / (len(values) - missing.sum(axis=0)).clip(1)
-    np.copyto(centred, 0.0, where=missing)
-    centred /= np.sqrt(np.einsum("ij,ij->j", centred, centred)).clip(1e-300)
-    return centred
+    missing, scores = np.isnan(values), values.copy(order="K")
+    np.copyto(scores, 0.0, where=missing)
+    scores -= scores.sum(axis=0) / (len(values) - missing.sum(axis=0)).clip(1)
+    np.copyto(scores, 0.0, where=missing)
+    scores /= np.sqrt(np.einsum("ij,ij->j", scores, scores)).clip(1e-300)
+    return scores
 
 
 def serial_columns(values: Floats) -> tuple[Bools, Floats]:
     """The columns in which rows follow their neighbours, if enough to mislead; and by how much."""
-    centred = _centred(values[:_ENOUGH_ROWS])
-    n, p = centred.shape
-    lagged = np.einsum("ij,ij->j", centred[1:], centred[:-1])
+    scores = centred(values[:ENOUGH_ROWS])
+    n, p = scores.shape
+    lagged = np.einsum("ij,ij->j", scores[1:], scores[:-1])
     if np.abs(lagged).max() <= _SERIAL:
         return np.zeros(p, dtype=bool), lagged
     # Two neighbouring far cells are no series: the signs must follow one another too.
-    signs = np.sign(centred)
-    signs = _centred(np.where(signs == 0, np.nan, signs))
+    signs = np.sign(scores)
+    signs = centred(np.where(signs == 0, np.nan, signs))
     evidence = np.sign(lagged) * np.einsum("ij,ij->j", signs[1:], signs[:-1]) * np.sqrt(n)
     serial = (np.abs(lagged) > _SERIAL) & (evidence > -ndtri(_CHANCE))
     if serial.sum() >= max(2, p / 3):
@@ -48,14 +53,14 @@ def serial_columns(values: Floats) -> tuple[Bools, Floats]:
 
 def varying_depth(values: Floats) -> Span | None:
     """The least and greatest row total, if the table is counts that rise and fall with it."""
-    counts = np.nan_to_num(values[:_ENOUGH_ROWS])
+    counts = np.nan_to_num(values[:ENOUGH_ROWS])
     if min(counts.shape) < 5 or counts.min() < 0 or (counts % 1).any():
         return None
     # Answers, scores and ratings stop at a ceiling. Counts have long tails.
     if np.percentile(counts.max(axis=0), 90) <= 2 * MOST_CATEGORIES:
         return None
     counts = counts[counts.any(axis=1)]
-    skewness = (_centred(values[:_ENOUGH_ROWS]) ** 3).sum(axis=0) * np.sqrt(len(counts))
+    skewness = (centred(values[:ENOUGH_ROWS]) ** 3).sum(axis=0) * np.sqrt(len(counts))
     if np.median(skewness) < 0.5 or np.mean(counts.max(axis=0) == counts.max()) > 0.3:
         return None
     shallow, deep = np.percentile(counts.sum(axis=1), [10, 90])
@@ -77,13 +82,13 @@ def _halves_agree(counts: Floats) -> bool:
 
 def follows_one_profile(values: Floats) -> bool:
     """Whether all columns repeat the rows' own levels, as samples do when variables are in rows."""
-    values = values[:_ENOUGH_ROWS]
+    values = values[:ENOUGH_ROWS]
     values = values[:, (~np.isnan(values)).sum(axis=0) > len(values) / 2]
     if min(values.shape) < 6:
         return False
-    centred = _centred(values)
-    profile = centred.mean(axis=1)
-    if np.percentile(profile @ centred, 25) <= np.sqrt(0.85) * np.linalg.norm(profile):
+    scores = centred(values)
+    profile = scores.mean(axis=1)
+    if np.percentile(profile @ scores, 25) <= np.sqrt(0.85) * np.linalg.norm(profile):
         return False
     # Samples of one kind are in the same units; variables that agree this well seldom are.
     means, deviations = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
@@ -91,8 +96,8 @@ def follows_one_profile(values: Floats) -> bool:
     return bool(means.std() < 0.5 * low and high < 2 * low)
 
 
-def off_common_scale(profile: Profile) -> tuple[Span, dict[int, Span]] | None:
-    """The answer scale that most columns share, and the ranges of those that do not, if any."""
+def off_common_scale(profile: Profile) -> tuple[Span, list[int]] | None:
+    """The answer scale that most columns share, if any, and the columns that do not."""
     scales = profile.scales
     lows, highs = (ends.round(6).tolist() for ends in (profile.low, profile.high))
     ranges = list(zip(lows, highs, strict=True))
@@ -103,14 +108,14 @@ def off_common_scale(profile: Profile) -> tuple[Span, dict[int, Span]] | None:
     accepted = {span: found for span, found in holders.items() if len(found) >= _COLUMNS_OF_SCALE}
     if not accepted:
         return None
-    apart = {
-        column: span
+    apart = [
+        column
         for column, span in enumerate(ranges)
         if span not in accepted
         and not (column in scales and any(_fits(scales[column], on) for on in accepted.values()))
-    }
+    ]
     commonest = max(accepted, key=lambda span: len(accepted[span]))
-    return (commonest, apart) if 0 < len(apart) <= len(ranges) / 3 else None
+    return (commonest, apart) if len(apart) <= len(ranges) / 3 else None
 
 
 def _fits(column: Tally, on_scale: list[Tally]) -> bool:

@@ -1,0 +1,132 @@
+"""Finding the columns that were computed as a sum or a mean of others.
+
+Regression proposes the parts of the best explained columns. A column is a total if its parts give
+it up to rounding, and add up in it: a part that is solved for makes the others cancel.
+"""
+
+import numpy as np
+from scipy.special import chdtri
+
+from lvggm._types import Bools, Floats, Ints
+from lvggm.data.categories import MOST_CATEGORIES, tally
+from lvggm.data.screen.signatures import centred, spaced_rows
+
+_MOST_COLUMNS, _SPARE_ROWS, _TELLING_ROWS, _MOST_FAILURES = 1000, 5, 10, 6
+# The share of a total's variance that rounding may hold; more for a mean in whole steps.
+_FINE, _COARSE = 0.05, 0.25
+# A column that correlates so with one other is its copy, or its neighbour on a curve.
+_TWIN = 0.985
+
+
+def find_totals(values: Floats, among: Bools) -> dict[int, Ints]:
+    """The parts of each total, by position. Needs more rows than columns."""
+    totals: dict[int, Ints] = {}
+    columns = np.flatnonzero(among)
+    if not 3 <= len(columns) <= min(_MOST_COLUMNS, len(values) - _SPARE_ROWS):
+        return totals
+    rows = spaced_rows(values, 200 + 4 * len(columns))
+    while True:  # A grand total may show only once the subtotals are gone.
+        rest, failures = columns, 0
+        for column in columns[_suspects(_fullest(rows[:, columns]))].tolist():
+            rest = rest[rest != column]
+            parts = _parts(values, column, rest)
+            if parts is None:  # Too few rows may hold all its items, but enough its subtotals.
+                parts = _parts(values, column, np.fromiter(totals, np.int64))
+            if parts is not None:
+                totals[column] = parts
+            elif (failures := failures + 1) > _MOST_FAILURES + len(totals):
+                break
+        if totals.keys().isdisjoint(columns):
+            return dict(sorted(totals.items()))
+        columns = np.setdiff1d(columns, list(totals))
+
+
+def _fullest(rows: Floats) -> Floats:
+    """The complete rows, and as many of the next best as a regression needs."""
+    gaps = np.isnan(rows).sum(axis=1)
+    return rows[gaps <= np.sort(gaps)[: 30 + 3 * rows.shape[1]].max(initial=0)]
+
+
+def _suspects(rows: Floats) -> Ints:
+    """The columns that the others nearly determine, the best explained first."""
+    (n, p), seen, scores = rows.shape, ~np.isnan(rows), centred(rows)
+    # The ridge puts exact and rounded relations on one footing, with a total ahead of its parts.
+    precision = np.linalg.inv(scores.T @ scores + 0.02 * np.eye(p))
+    guesses = (scores - scores @ (precision / np.diag(precision))) * seen
+    agreement = np.einsum("ij,ij->j", guesses, scores) ** 2
+    left = 1 - agreement / np.einsum("ij,ij->j", guesses, guesses).clip(1e-300)
+    order = np.argsort(left)
+    return order[left[order] < _COARSE * (1 - p / n) + (1 - seen.mean(axis=0)[order]) / 2]
+
+
+def _parts(values: Floats, column: int, others: Ints) -> Ints | None:
+    """The columns among `others` of which this one is a total, if any."""
+    rows = spaced_rows(values, 2000 + 4 * len(others))[:, [column, *others]]
+    rows = rows[~np.isnan(rows[:, 0])]
+    full = _fullest(rows)
+    total, items, spare = full[:, 0], full[:, 1:], len(full) - len(others) - 1
+    if len(others) < 2 or spare < _SPARE_ROWS or len(np.unique(total)) < 3:
+        return None
+    # Rare answers coincide by themselves.
+    if (total != np.median(total)).sum() < min(_TELLING_ROWS, len(total) / 2):
+        return None
+    scores, target = centred(items), centred(total[:, None])[:, 0]
+    if np.abs(links := target @ scores).max() > _TWIN:
+        return None
+    inverse = np.linalg.inv(scores.T @ scores + 1e-8 * np.eye(len(others)))
+    slopes = inverse @ links
+    left = ((target - scores @ slopes) ** 2).sum()
+    evidence = np.abs(slopes) / np.sqrt(np.diag(inverse) * max(left, 1e-8) / spare)
+    if not (clear := evidence > 3).any() or left > _COARSE or slopes[clear] @ slopes[clear] > 1.25:
+        return None
+    # The slopes in the columns' own units.
+    spans = np.fmax.reduce(items) - np.fmin.reduce(items)
+    weights = slopes * np.ptp(scores, axis=0) / np.where(spans > 0, spans, np.inf)
+    weights *= np.ptp(total) / np.ptp(target)
+    if (np.abs(weights[clear] + 1) < 0.05).all():
+        return None  # Shares of a constant.
+    alike = (np.abs(weights) > np.median(np.abs(weights[clear])) / 2) & (evidence > 1.5)
+    total, items = rows[:, 0], rows[:, 1:]
+    if alike.sum() > 1 and _is_score(total, items[:, alike], weights[alike], spare):
+        return others[alike]
+    whole = ~np.isnan(items[:, clear]).any(axis=1)
+    weighted = clear.sum() > 1 and _gives(items[whole][:, clear], total[whole], spare)
+    return others[clear] if weighted else None
+
+
+def _is_score(total: Floats, items: Floats, weights: Floats, spare: int) -> bool:
+    """Whether this is the mean or the sum of the answered items, some of them reversed."""
+    items = np.where(weights < 0, np.nanmin(items) + np.nanmax(items) - items, items)
+    answered = (~np.isnan(items)).sum(axis=1)
+    total, sums = total[answered > 0], np.nansum(items[answered > 0], axis=1, keepdims=True)
+    means = sums / answered[answered > 0, None]
+    # A mean in whole steps is a poor function of its items, so it must be just that in many rows.
+    stepped = len(weights) > 2 and 3 < len(np.unique(total)) <= MOST_CATEGORIES and spare >= 50
+    if stepped and np.abs(total - means[:, 0]).max() <= _step(total) / 2 + 1e-9:
+        return True
+    whole = answered[answered > 0] == len(weights)
+    ways = ((means, total), (sums, total), (sums[whole], total[whole]))
+    return any(_gives(parts, wanted, spare) for parts, wanted in ways)
+
+
+def _gives(parts: Floats, total: Floats, spare: int) -> bool:
+    """Whether a linear function of the parts is off by rounding alone, and closer than chance."""
+    spare = min(spare, len(total) - parts.shape[1] - 1)
+    if spare < _SPARE_ROWS or not np.ptp(total):
+        return False
+    shifted = parts - parts.mean(axis=0)
+    weights = np.linalg.lstsq(shifted, total - total.mean())[0]
+    error = np.var(total - shifted @ weights) * len(total)
+    if error / chdtri(spare, 1 - 1e-6) > _FINE * total.var():
+        return False
+    # Answers and categories are exact.
+    steps = [_step(x) * (len(tally(x).levels) > MOST_CATEGORIES) for x in (total, *parts.T)]
+    rounding = ((np.append(1, weights) * steps) ** 2).sum() / 12
+    return bool(error / (len(total) - parts.shape[1]) < 2 * rounding + 1e-10 * total.var())
+
+
+def _step(column: Floats) -> float:
+    """The last decimal place that the column uses; 0 if it is not rounded."""
+    levels = tally(column).levels
+    steps = (10.0**-digits for digits in range(7))
+    return next((s for s in steps if np.abs(levels / s - (levels / s).round()).max() < 1e-3), 0.0)
