@@ -27,7 +27,14 @@ def parser() -> argparse.ArgumentParser:
     fit.add_argument("file", metavar="FILE", help=FILE_HELP)
     fit.add_argument("-o", "--out", type=Path, required=True, metavar="DIR", help="output folder")
     fit.add_argument("-q", "--quiet", action="store_true", help="print warnings and errors only")
-    for add_options in (_add_model, _add_data, _add_checks, _add_output, add_reading_arguments):
+    for add_options in (
+        _add_model,
+        _add_data,
+        _add_rows,
+        _add_checks,
+        _add_output,
+        add_reading_arguments,
+    ):
         add_options(fit)
     demo = commands.add_parser("demo", help="generate a table and fit it", allow_abbrev=False)
     demo.add_argument(
@@ -94,6 +101,27 @@ def _add_data(fit: argparse.ArgumentParser) -> None:
         choices=("clr", "diff", "log-returns"),
         help="centred log-ratios for counts; differences or log returns for series",
     )
+
+
+def _add_rows(fit: argparse.ArgumentParser) -> None:
+    add = fit.add_argument_group("how the rows were collected").add_argument
+    add("--weights", metavar="COLUMN", help="each row's weight")
+    add(
+        "--weight-kind",
+        choices=("frequency", "sampling"),
+        default="frequency",
+        help="frequency counts repeats of a row; sampling is for a survey's weights (default: "
+        "frequency)",
+    )
+    add("--cluster", metavar="COLUMN", help="rows of one person, school or site may be alike")
+    add(
+        "--variation",
+        choices=("total", "within", "between"),
+        default="total",
+        help="fit the rows, their deviations from their cluster's mean, or those means (default: "
+        "total)",
+    )
+    add("--serial", action="store_true", help="rows are in time order, and neighbours may be alike")
 
 
 def _add_checks(fit: argparse.ArgumentParser) -> None:

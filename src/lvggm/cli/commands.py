@@ -74,6 +74,8 @@ def _fit(job: Job, table: Table, reading: Remarks, status: Status) -> Graph:
         job.repair,
         covariates=pd.DataFrame(table.covariates) if table.covariates else None,
         groups=table.groups and table.groups[1],
+        weights=table.weights and table.weights[1],
+        clusters=table.clusters and table.clusters[1],
         row_names=table.rows,
         labels=table.labels,
         descriptions=table.questions,
@@ -83,6 +85,8 @@ def _fit(job: Job, table: Table, reading: Remarks, status: Status) -> Graph:
         job.settings,
         adjust=tuple(table.covariates) or job.settings.adjust,
         by=table.groups[0] if table.groups else job.settings.by,
+        weights=table.weights[0] if table.weights else job.settings.weights,
+        cluster=table.clusters[0] if table.clusters else job.settings.cluster,
     )
     status.step(f"Correlating {len(table.names):,} variables")
     graph, data = pipeline.fit(source, settings, job.n_jobs, status, reading)

@@ -49,6 +49,8 @@ def _settings(arguments: argparse.Namespace) -> Settings:
     for flag in () if linked else ("graph", "holdout", "by"):
         if getattr(arguments, flag) is not None:
             raise InputError(f"--{flag} needs the default model, not --model paper.")
+    if arguments.weight_kind == "sampling" and arguments.weights is None:
+        raise InputError("--weight-kind needs --weights, the column that holds them.")
     return Settings(
         linked=linked,
         n_latent=arguments.n_latent,
@@ -60,6 +62,11 @@ def _settings(arguments: argparse.Namespace) -> Settings:
         holdout=arguments.holdout,
         adjust=tuple(dict.fromkeys(arguments.adjust)),
         by=arguments.by,
+        weights=arguments.weights,
+        weight_kind=arguments.weight_kind,
+        cluster=arguments.cluster,
+        variation=arguments.variation,
+        serial=arguments.serial,
         n_bootstrap=arguments.bootstrap,
         random_state=arguments.seed,
         **(read_graph_file(arguments.graph) if arguments.graph else {}),

@@ -10,7 +10,9 @@ from lvggm._validation import check_choice
 from lvggm.data import cleaning
 from lvggm.data.categories import tally
 from lvggm.data.checks import Texts, check_rows, check_width, refuse_matrix
+from lvggm.data.collection import Collection, usable_rows
 from lvggm.data.correlate import dependence
+from lvggm.data.correlate.blocks_in_time import blocks_of
 from lvggm.data.correlate.conditioning import condition
 from lvggm.data.correlate.estimation import (
     Fitted,
@@ -20,11 +22,12 @@ from lvggm.data.correlate.estimation import (
     fit_sample,
 )
 from lvggm.data.correlate.moments import Moments
-from lvggm.data.correlate.narration import describe_estimates
+from lvggm.data.correlate.narration import describe_estimates, describe_worth
 from lvggm.data.covariance import prepare_matrix
 from lvggm.data.prepared import Prepared
 from lvggm.data.profile import Profile, column_ranges, varies
 from lvggm.data.remarks import Remarks
+from lvggm.data.scheme import Scheme, part_of
 from lvggm.data.screen import screening
 from lvggm.data.screen.context import Context
 from lvggm.data.screen.memory import check_memory
@@ -33,17 +36,20 @@ from lvggm.data.transform.covariates import (
     Columns,
     code_covariates,
     design_matrix,
+    known_rows,
     read_covariates,
     refuse_explained,
     warn_of_small_levels,
 )
 from lvggm.data.transform.ranks import Knots
-from lvggm.data.transform.transforms import TRANSFORMS, Changes, LogRatios, fit_transform
+from lvggm.data.transform.transforms import TRANSFORMS, LogRatios, fit_transform
+from lvggm.data.transform.variation import of_clusters
 from lvggm.errors import InputError
 
 __all__ = ["CORRELATIONS", "Prepared", "moments_of", "prepare_matrix", "prepare_rows", "resample"]
 
 CORRELATIONS = ("auto", "pearson", "rank", "polychoric")
+_INDEPENDENT = Collection()
 
 
 def prepare_rows(
@@ -55,6 +61,7 @@ def prepare_rows(
     missing: str = "em",
     transform: str | None = None,
     covariates: Columns | None = None,
+    collection: Collection = _INDEPENDENT,
     row_names: Sequence[object] | Ints | Texts | None = None,
     labels: dict[str, Floats | Texts] | None = None,
     strict: bool = True,
@@ -64,6 +71,8 @@ def prepare_rows(
     Unless `strict`, the values are not screened and dependent columns are no error.
     """
     check_choice("correlation", correlation, *CORRELATIONS)
+    changes = transform in ("diff", "log-returns")
+    collection.check(changes, correlation)
     check_width(len(names))
     check_rows(len(values))
     if strict:
@@ -71,10 +80,20 @@ def prepare_rows(
         refuse_matrix(values)
     columns = read_covariates(covariates, len(values))
     row_names = np.arange(len(values)) + 1 if row_names is None else np.asarray(row_names)
-    context = Context(row_names, labels or {}, columns, transform, correlation)
+    context = Context(
+        row_names,
+        labels or {},
+        columns,
+        transform,
+        correlation,
+        weighted=collection.weights is not None,
+        clustered=collection.clusters is not None,
+        serial=collection.serial,
+    )
     profile = Profile.of(values)
     used = cleaning.distinct_columns(values, profile, names, remarks)
     known = Standardiser(used, np.nan_to_num(profile.low), np.ones(len(names)))
+    known = replace(known, variation=collection.variation, cluster=collection.cluster_name)
     values, profile = _only(values, used), profile.only(used)
     if correlation != "rank":
         cleaning.refuse_extremes(profile, names[used])
@@ -82,39 +101,66 @@ def prepare_rows(
     if strict:
         explained[used] = screening.screen_table(values, profile, names[used], context, remarks)
 
-    kept = np.arange(len(values))
+    kept, weights = collection.repeated(len(values), values.shape[1], remarks)
+    if collection.counts:
+        check_memory(len(kept), values.shape[1])
+        values = values.T.take(kept, axis=1).T
     if transform is not None:
-        values, kept, known = _transformed(values, names[used], transform, known, remarks)
-    usable = cleaning.usable_rows(values, _at(columns, kept), missing == "drop", remarks)
-    if transform is not None or not usable.all():
-        values, kept = values[usable], kept[usable]
+        values, known = _transformed(values, names[used], transform, known, remarks)
+    if changes:
+        values, kept, weights = values[1:], kept[1:], part_of(weights, slice(1, None))
+        check_rows(len(kept), " after taking the changes")
+    lacking = collection.lacking(kept, changes) | {
+        f"that lack the covariate {name!r}": ~known_rows(cells[kept])
+        for name, cells in columns.items()
+    }
+    usable = usable_rows(values, lacking, missing == "drop", remarks)
+    if not usable.all():
+        values, kept, weights = values[usable], kept[usable], part_of(weights, usable)
+    columns, design = _at(columns, kept), None
+    known = replace(known, covariates=code_covariates(columns, values, remarks))
+    if known.covariates:
+        design = design_matrix(known.covariates, columns)
+    scheme, split = collection.scheme(kept, weights), collection.variation != "total"
+    if split:
+        values, design, scheme, rows = of_clusters(
+            values, design, scheme, collection.variation, remarks
+        )
+        kept = kept[rows]
+    if transform or split or collection.counts or not usable.all():
         profile = Profile.of(values)
         varying = cleaning.leave_out_constants(profile.varying, names[used], remarks)
         values, known = _only(values, varying), _narrowed(known, varying)
         profile = profile.only(varying)
 
-    names, columns = names[known.used], _at(columns, kept)
-    known = replace(known, covariates=code_covariates(columns, remarks))
-    sample = choose_correlation(values, profile.scales, correlation, remarks)
-    if known.covariates:
-        design = design_matrix(known.covariates, columns)
+    names = names[known.used]
+    sample = choose_correlation(
+        values, scheme, {} if split else profile.scales, correlation, remarks
+    )
+    if design is not None:
         refuse_explained(values, design, names)
-        sample = replace(sample, design=design)
-    sample, fitted = fit_chosen(sample, correlation, remarks)
+    sample, fitted = fit_chosen(replace(sample, design=design), correlation, remarks)
+    if collection.serial and collection.clusters is None:
+        sample = replace(sample, scheme=replace(scheme, clusters=blocks_of(fitted.rows, remarks)))
     if strict:
         describe_estimates(sample, fitted, names, remarks)
-        if sample.items and sample.design is not None:
-            warn_of_small_levels(sample.design, remarks)
+        if sample.items and design is not None:
+            warn_of_small_levels(design, remarks)
         if sample.correlation != "pearson" or fitted.moments.pair_counts is not None:
             dependence.refuse_hidden_dependence(values, fitted.moments, names)
+        once = np.flatnonzero(np.diff(kept, prepend=-1)) if collection.counts else slice(None)
         screening.screen_rows(
-            fitted.rows, profile, names, kept, explained[known.used], context, remarks
+            fitted.rows[once], profile, names, kept[once], explained[known.used], context, remarks
         )
-    return _conditioned(sample, fitted, known, kept, names, remarks, strict=strict)
+    prepared = _conditioned(sample, fitted, known, kept, names, remarks, strict=strict)
+    if strict:
+        describe_worth(prepared.worth.n, prepared.moments, sample.scheme, collection, remarks)
+    return prepared
 
 
-def resample(prepared: Prepared, rows: Ints) -> Prepared:
+def resample(prepared: Prepared, rows: Ints, scheme: Scheme | None = None) -> Prepared:
     """Prepare some of the prepared rows afresh, in the same way but with no screening."""
+    scheme = scheme or prepared.scheme.at(rows)
     sample = prepared.sample
     if sample is None or prepared.kept is None:
         raise InputError("A matrix has no rows to draw.")
@@ -123,11 +169,13 @@ def resample(prepared: Prepared, rows: Ints) -> Prepared:
     names = np.arange(values.shape[1]).astype(object)
     varying = cleaning.leave_out_constants(varies(*column_ranges(values)), names, silence)
     values = _only(values, varying)
-    if not (usable := cleaning.usable_rows(values, {}, False, silence)).all():
-        values, rows = values[usable], rows[usable]
+    if not (usable := usable_rows(values, {}, False, silence)).all():
+        values, rows, scheme = values[usable], rows[usable], scheme.at(np.flatnonzero(usable))
     items = {j: tally(values[:, j]) for j in np.flatnonzero(prepared.ordinal[varying]).tolist()}
     kind = "pearson" if sample.items and not items else sample.correlation
-    drawn = Sample(values, kind, items, None if sample.design is None else sample.design[rows])
+    drawn = Sample(
+        values, scheme, kind, items, None if sample.design is None else sample.design[rows]
+    )
     known, kept = _narrowed(prepared.standardiser, varying), prepared.kept[rows]
     return _conditioned(
         drawn, fit_sample(drawn), known, kept, names[varying], silence, strict=False
@@ -157,14 +205,11 @@ def _at(columns: dict[str, Floats | Texts], rows: Ints) -> dict[str, Floats | Te
 
 def _transformed(
     values: Floats, names: Texts, transform: str, known: Standardiser, remarks: Remarks
-) -> tuple[Floats, Ints, Standardiser]:
-    """The transformed rows, their positions, and the standardiser that repeats the step."""
+) -> tuple[Floats, Standardiser]:
+    """The transformed rows, and the standardiser that repeats the step."""
     check_choice("transform", transform, *TRANSFORMS)
     learned = fit_transform(transform, values, names, remarks)
-    kept = np.arange(1 if isinstance(learned, Changes) else 0, len(values))
-    check_rows(len(kept), " after taking the changes")
-    known = replace(known, transform=learned, transformed=known.used)
-    return learned.apply(values)[kept[0] :], kept, known
+    return learned.apply(values), replace(known, transform=learned, transformed=known.used)
 
 
 def _conditioned(

@@ -1,6 +1,6 @@
 """What the pass over a table or a matrix hands on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from lvggm._types import Bools, Floats, Ints
 from lvggm.data.correlate.estimation import Sample
 from lvggm.data.correlate.moments import Moments
+from lvggm.data.correlate.worth import Worth, worth_of
+from lvggm.data.scheme import Scheme
 from lvggm.data.standardiser import Standardiser
 from lvggm.data.transform.covariates import rows_left
 
@@ -46,9 +48,23 @@ class Prepared:
         return self.sample.design if self.sample else None
 
     @cached_property
+    def scheme(self) -> Scheme:
+        if self.sample is None:
+            return Scheme(self.n_rows)
+        spent = 0 if self.design is None else self.n_rows - rows_left(self.design)
+        return replace(self.sample.scheme, free=1 - spent / self.sample.scheme.n_cases)
+
+    @property
     def n_free(self) -> int:
-        """The rows that the covariates' effects leave."""
-        return self.n_rows if self.design is None else rows_left(self.design)
+        """The cases that the covariates' effects leave."""
+        return round(self.scheme.n_cases * self.scheme.free)
+
+    @cached_property
+    def worth(self) -> Worth:
+        """What `moments` says of its precision, corrected for the rows' scheme and tails."""
+        if self.rows is None:
+            return Worth(self.moments.n_samples, self.moments.pair_counts)
+        return worth_of(self.moments, self.rows, self.ordinal, self.scheme)
 
     @property
     def ordinal(self) -> Bools:

@@ -11,9 +11,12 @@ from lvggm.data.categories import Categories
 from lvggm.data.correlate.missing import complete_rows
 from lvggm.data.correlate.moments import row_slices
 from lvggm.data.densities import gaussian_log_densities, interval_log_densities, log_cell_widths
+from lvggm.data.scheme import renumbered
 from lvggm.data.transform.covariates import Columns, Covariate, design_matrix, read_covariates
 from lvggm.data.transform.ranks import Knots, apply_knots, smooth_scores
 from lvggm.data.transform.transforms import TRANSFORMS, Changes, LogRatios, Transform
+from lvggm.data.transform.variation import varied
+from lvggm.errors import InputError
 
 Precision = Floats | Callable[[], Floats]
 
@@ -25,6 +28,7 @@ class Standardiser:
     Attributes
     ----------
     transform : of whole rows, on the columns that `transformed` marks.
+    variation, cluster : "within" or "between", and the covariate that names the clusters.
     knots : each column's map to normal scores, under rank correlation.
     categories : the ordinal columns, by position. Their location is 0 and their scale 1.
     covariates, effects : the design's coding, and its effect on each column, q x p.
@@ -40,6 +44,8 @@ class Standardiser:
     transformed: Bools | None = None
     covariates: tuple[Covariate, ...] = ()
     effects: Floats | None = None
+    variation: str = "total"
+    cluster: str | None = None
 
     @property
     def transform_name(self) -> str | None:
@@ -67,7 +73,7 @@ class Standardiser:
         An ordinal cell has the mean of its interval. A callable `precision` is called only if a
         cell is missing.
         """
-        values, shift = self._apply_transform(values), self._shift(covariates, len(values))
+        values, shift = self._cells_and_shift(values, covariates)
         rows = self._standardise(apply_knots(values, self.knots) if self.knots else values, shift)
         for column, scale in self.categories.items():
             rows[:, column] = scale.means(
@@ -90,7 +96,7 @@ class Standardiser:
         gets NaN. An answer's probability is spread over the width of its step on the scale.
         """
         precision = precision() if callable(precision) else precision
-        cells, shift = self._apply_transform(values), self._shift(covariates, len(values))
+        cells, shift = self._cells_and_shift(values, covariates)
         scores, log_slopes = smooth_scores(cells, self.knots) if self.knots else (cells, 0.0)
         rows, observed = self._standardise(scores, shift), ~np.isnan(cells) & self.used
         log_slopes = np.zeros(rows.shape) + log_slopes - np.log(self.scale)
@@ -122,10 +128,25 @@ class Standardiser:
         cells[:, self.transformed] = self.transform.apply(values[:, self.transformed])
         return cells
 
-    def _shift(self, covariates: Columns | None, n_rows: int) -> Floats | None:
-        if self.effects is None:
-            return None
-        return design_matrix(self.covariates, read_covariates(covariates, n_rows)) @ self.effects
+    def _cells_and_shift(
+        self, values: Floats, covariates: Columns | None
+    ) -> tuple[Floats, Floats | None]:
+        cells, shift = self._apply_transform(values), None
+        if self.effects is None and self.variation == "total":
+            return cells, shift
+        columns = read_covariates(covariates, len(values))
+        if self.effects is not None:
+            shift = design_matrix(self.covariates, columns) @ self.effects
+        if self.variation == "total":
+            return cells, shift
+        if self.cluster not in columns:
+            raise InputError(
+                f"The model is of the variation {self.variation} clusters, so the rows need their "
+                f"column {self.cluster!r}."
+            )
+        clusters = renumbered(columns[self.cluster]) + 1
+        cells = varied(np.where(clusters[:, None] > 0, cells, np.nan), clusters, self.variation)
+        return cells, None if shift is None else varied(shift, clusters, self.variation)
 
     def _standardise(self, scores: Floats, shift: Floats | None) -> Floats:
         rows = scores - self.location
@@ -139,7 +160,9 @@ class Standardiser:
         """Lists, numbers and texts alone."""
         transform = self.transform and {"name": self.transform.name} | vars(self.transform)
         categories = [{"column": c} | scale._asdict() for c, scale in self.categories.items()]
-        return _plain(vars(self) | {"transform": transform, "categories": categories})
+        stored = vars(self) | {"transform": transform, "categories": categories}
+        in_settings = ("variation", "cluster")
+        return _plain({key: stored[key] for key in stored if key not in in_settings})
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:

@@ -19,7 +19,7 @@ from lvggm._validation import check_count, check_jobs
 from lvggm.data.checks import MIN_ROWS, Texts, check_width, quoted
 from lvggm.data.prepare import Prepared
 from lvggm.errors import ConvergenceWarning, DataWarning, InputError
-from lvggm.estimators import inputs, pipeline
+from lvggm.estimators import inputs, pipeline, row_columns
 from lvggm.model.conversion import FOLDED, with_links, without_links
 from lvggm.model.graph import Graph
 from lvggm.model.settings import Settings
@@ -42,7 +42,7 @@ class Estimator(TransformerMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Fit samples, one a row. NaN marks a missing cell."""
-        settings = self._settings(X)
+        settings = self._settings(X := inputs.plain(X))
         return self._fit(self._samples(X, settings.adjust), settings)
 
     def fit_covariance(
@@ -52,7 +52,7 @@ class Estimator(TransformerMixin, BaseEstimator):
 
         An indefinite matrix is an error unless `repair` is set.
         """
-        settings = self._settings(covariance)
+        settings = self._settings(covariance := inputs.plain(covariance))
         return self._fit(self._matrix(covariance, n_samples, repair), settings)
 
     def transform(self, X: ArrayLike) -> Floats:
@@ -211,16 +211,24 @@ class Estimator(TransformerMixin, BaseEstimator):
         return pipeline.Source(matrix, names, count, repair)
 
     def _new_rows(self, X: Any) -> tuple[Floats, pd.DataFrame | None]:
-        graph, covariates = self._fitted(), None
-        if graph.settings.adjust:
-            X, covariates = inputs.set_aside(X, "The model's adjust", graph.settings.adjust)
+        graph, covariates, X = self._fitted(), None, inputs.plain(X)
+        settings, clusters = graph.settings, {}
+        if settings.variation != "total" and row_columns.has_column(X, settings.cluster):
+            clusters = {settings.cluster: row_columns.row_column(X, "cluster", settings.cluster)[1]}
+        if settings.adjust:
+            X, covariates = inputs.set_aside(X, "The model's adjust", settings.adjust)
+        if clusters:
+            covariates = pd.DataFrame(
+                clusters | dict(() if covariates is None else covariates.items())
+            )
         named = {*map(str, getattr(X, "columns", ()))} >= {*graph.names}
-        if graph.settings.groups is not None and named:  # By name, as `refit` took them.
+        if settings.groups is not None and named:  # By name, as `refit` took them.
             X = inputs.in_order(X, graph.names, (), matrix=False)
-        elif (by := graph.settings.by) in graph.other_columns:
+        elif others := graph.other_columns - {*settings.adjust}:
             width = np.shape(X)[-1] if np.ndim(X) == 2 else 0
-            if width > len(graph.names) and by in inputs.column_names(X, width):
-                X = inputs.set_aside(X, "by", (by,))[0]
+            present = others.intersection(inputs.column_names(X, width))
+            if width > len(graph.names) and present:
+                X = inputs.set_aside(X, "The model", tuple(present))[0]
         values = self._values(X, reset=False)
         if off := graph.standardiser.off_their_scales(values):
             message = (

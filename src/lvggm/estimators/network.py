@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from lvggm.data.prepare import Prepared
-from lvggm.estimators import inputs, pipeline
+from lvggm.estimators import inputs, pipeline, row_columns
 from lvggm.estimators.base import Estimator, warn
 from lvggm.inference.lavaan import lavaan_syntax
 from lvggm.model.graph import Graph
@@ -62,6 +62,13 @@ class LatentNetwork(Estimator):
         Covariates, numeric or categorical, whose effect is removed. They are not variables.
     transformation : "clr", "diff" or "log-returns", optional
         Centred log-ratios for counts; differences or log returns for series.
+    weight_kind : "frequency" or "sampling"
+        Whether `sample_weight` counts repeats of a row, or corrects for how rows were drawn.
+    serial : bool
+        The rows are in time order, and may depend on their neighbours.
+    variation : "total", "within" or "between"
+        With `cluster`: fit the rows as they are, their deviations from their cluster's mean, or
+        those means.
     holdout : float, optional
         Find the graph without this share of the rows, and estimate it on them alone.
     n_bootstrap : int
@@ -109,6 +116,8 @@ class LatentNetwork(Estimator):
 
     _linked = True
     _data: Prepared | None = None  # Held until every level has been assessed.
+    # For estimators that were pickled before these parameters existed.
+    weight_kind, serial, variation = "frequency", False, "total"
 
     latent_edge_table_ = _table("link_table")
     latent_table_ = _table("latent_table")
@@ -133,6 +142,9 @@ class LatentNetwork(Estimator):
         missing: str = "em",
         adjust: Iterable[Any] | None = None,
         transformation: str | None = None,
+        weight_kind: str = "frequency",
+        serial: bool = False,
+        variation: str = "total",
         holdout: float | None = None,
         n_bootstrap: int = 0,
         n_jobs: int | None = None,
@@ -148,35 +160,71 @@ class LatentNetwork(Estimator):
         self.missing = missing
         self.adjust = adjust
         self.transformation = transformation
+        self.weight_kind = weight_kind
+        self.serial = serial
+        self.variation = variation
         self.holdout = holdout
         self.n_bootstrap = n_bootstrap
         self.n_jobs = n_jobs
         self.random_state = random_state
 
-    def fit(self, X: ArrayLike, y: object = None, *, by: Any = None) -> Self:
+    def fit(
+        self,
+        X: ArrayLike,
+        y: object = None,
+        *,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        by: Any = None,
+    ) -> Self:
         """Fit samples, one a row. NaN marks a missing cell.
 
-        `by` is a column's name or a label for each row. The groups then share one graph, which is
-        tested for measurement invariance, and their latent means and variances are compared.
+        The other three are each a column's name, or a value for each row. Rows of one `cluster`,
+        such as a person or a school, may depend on one another. The groups of `by` share one graph,
+        which is tested for measurement invariance, and their latent means are compared.
         """
-        settings, labels = self._settings(X), None
+        settings, labels = self._settings(X := inputs.plain(X)), None
+        settings, weights, clusters, taken = row_columns.of_rows(
+            X, settings, sample_weight, cluster
+        )
         if by is not None:
             X, name, labels = inputs.group_labels(X, by, settings.adjust)
             settings = replace(settings, by=name)
-        return self._fit(replace(self._samples(X, settings.adjust), groups=labels), settings)
+        if unfitted := tuple(taken - {*settings.adjust, settings.by}):
+            X = inputs.set_aside(X, "The fit", unfitted)[0]
+        source = self._samples(X, settings.adjust)
+        return self._fit(
+            replace(source, groups=labels, weights=weights, clusters=clusters), settings
+        )
 
-    def refit(self, X: ArrayLike, n_samples: float | None = None) -> Self:
+    def refit(
+        self,
+        X: ArrayLike,
+        n_samples: float | None = None,
+        *,
+        sample_weight: Any = None,
+        cluster: Any = None,
+    ) -> Self:
         """A new estimator: this one's members, edges, links and names, estimated on other data.
 
-        `X` holds samples, or with `n_samples` a covariance or correlation matrix.
+        `X` holds samples, or with `n_samples` a covariance or correlation matrix. Weights and
+        clusters come from the columns that this fit took them from, unless they are given.
         """
         graph, again = self._gathered(), clone(self)  # With its `set_output`.
+        X, asked = inputs.plain(X), [sample_weight, cluster]
+        for at, name in enumerate((graph.settings.weights, graph.settings.cluster)):
+            if name and asked[at] is None and row_columns.has_column(X, name):
+                asked[at] = name
+            elif name and asked[at] is None:
+                warn([f"The first fit allowed for {name!r}, which these data lack."], stacklevel=2)
+        like, weights, clusters, _ = row_columns.of_rows(X, graph.settings, *asked)
         X = inputs.in_order(X, graph.names, graph.settings.adjust, matrix=n_samples is not None)
         if n_samples is None:
             source = again._samples(X, graph.settings.adjust)
         else:
             source = again._matrix(X, n_samples, repair=False)
-        graph, data = pipeline.fit_again(graph, replace(source, names=graph.names))
+        source = replace(source, names=graph.names, weights=weights, clusters=clusters)
+        graph, data = pipeline.fit_again(graph, source, like)
         again.set_params(**self._with_settings(graph.settings).get_params())._adopt(graph, data)
         warn(graph.remarks.warnings, stacklevel=2)
         return again

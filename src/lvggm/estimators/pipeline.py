@@ -9,6 +9,7 @@ import pandas as pd
 from lvggm._threads import serial_blas
 from lvggm._types import Floats, Ints
 from lvggm.data.checks import Texts, counted, quoted
+from lvggm.data.collection import Collection
 from lvggm.data.prepare import Prepared, prepare_matrix, prepare_rows, resample
 from lvggm.data.remarks import Remarks
 from lvggm.errors import InputError
@@ -36,6 +37,8 @@ class Source:
     repair: bool = False
     covariates: pd.DataFrame | None = None
     groups: Texts | pd.Categorical | None = None  # Each row's label under `Settings.by`.
+    weights: Floats | None = None
+    clusters: Floats | Texts | None = None
     row_names: Any = None
     labels: dict[str, Floats | Texts] = field(default_factory=dict)  # Ids and dates, by name.
     descriptions: dict[str, str] = field(default_factory=dict)
@@ -57,13 +60,21 @@ def fit(
     with serial_blas():
         whole = searched = data = _prepare(source, settings, remarks)
         rows = np.arange(whole.n_rows)
+        if whole.scheme.counted and (settings.holdout or settings.n_bootstrap):
+            raise InputError(
+                "A bootstrap or holdout draws single cases, but these frequency weights are too "
+                "large to write out, or not whole. If they are a survey's, pass --weight-kind "
+                "sampling (in Python, weight_kind='sampling')."
+            )
         if settings.holdout:
-            search_rows, rows = split_rows(whole.n_rows, settings.holdout, settings.random_state)
+            scheme, units = whole.scheme, f"{settings.unit}s"
+            halves = split_rows(scheme.n_units, settings.holdout, settings.random_state, units)
+            search_rows, rows = map(scheme.rows_of, halves)
             searched, data = resample(whole, search_rows), resample(whole, rows)
             _warn_of_small_parts(whole, min(searched.n_rows, data.n_rows), remarks)
             parts = {"the rows that were searched": searched, "the held-out rows": data}
             _warn_of_lost_columns(whole, parts, source.names, remarks)
-        groups = _groups(source, whole, rows)
+        groups = _groups(source, whole, rows, settings)
         found = find_structure(searched, source.names, settings, progress)
     remarks.notes[: len(earlier.notes)] = remarks.warnings[: len(earlier.warnings)] = []
     remarks.warnings.extend(found.notes)
@@ -80,10 +91,16 @@ def fit(
     return _finished(graph, source), data
 
 
-def fit_again(graph: Graph, source: Source) -> tuple[Graph, Prepared]:
-    """As `fit`, with the members, edges, links and names of `graph` on all its levels."""
+def fit_again(graph: Graph, source: Source, like: Settings) -> tuple[Graph, Prepared]:
+    """As `fit`, with the members, edges, links and names of `graph` on all its levels.
+
+    The weights and clusters are named as in `like`.
+    """
     kind = graph.correlation_kind if source.n_samples is None else "pearson"
     settings = replace(fixed_settings(graph), correlation=kind, n_bootstrap=0, by=None)
+    settings = replace(settings, weights=like.weights, cluster=like.cluster)
+    if source.n_samples is not None:
+        settings = replace(settings, serial=False, variation="total")
     remarks = Remarks()
     with serial_blas():
         data = _prepare(source, settings, remarks)
@@ -161,6 +178,14 @@ def _prepare(source: Source, settings: Settings, remarks: Remarks) -> Prepared:
         missing=settings.missing,
         transform=settings.transformation,
         covariates=covariates,
+        collection=Collection(
+            source.weights,
+            settings.weight_kind,
+            source.clusters,
+            settings.serial,
+            settings.variation,
+            settings.cluster,
+        ),
         row_names=source.row_names,
         labels=source.labels,
     )
@@ -176,6 +201,9 @@ def _check_matrix(source: Source, settings: Settings) -> None:
         (settings.transformation, "A transform"),
         (settings.holdout, "Holding out rows"),
         (settings.by, "Comparing groups"),
+        (settings.weights, "Weighting"),
+        (settings.cluster or settings.variation != "total", "Allowing for clusters"),
+        (settings.serial, "Allowing for serial dependence"),
     ):
         if asked:
             raise InputError(f"{what} needs the samples, not a covariance matrix.")
@@ -197,10 +225,13 @@ def _warn_of_lost_columns(
             remarks.warn(f"Constant or empty in {where}, so left out there: {quoted(names[lost])}.")
 
 
-def _groups(source: Source, whole: Prepared, rows: Ints) -> dict[str, Ints]:
+def _groups(source: Source, whole: Prepared, rows: Ints, settings: Settings) -> dict[str, Ints]:
     """Each group's part of `rows`, which index the prepared rows."""
     if source.groups is None:
         return {}
+    between = settings.variation == "between"
+    if between and pd.Series(source.groups).groupby(source.clusters).nunique().max() > 1:
+        raise InputError(f"Means of clusters have no group, as {settings.by!r} varies within them.")
     return {name: rows[at] for name, at in split_groups(source.groups[whole.kept][rows]).items()}
 
 
@@ -236,9 +267,10 @@ def _refitted(graph: Graph, data: Prepared, remarks: Remarks, free_links: bool =
 
 def _confirmed(graph: Graph, held: Prepared) -> Graph:
     how = "given, and so had no use for" if graph.settings.fixes_the_graph else "found in"
+    whole = f", as whole {graph.settings.unit}s" * bool(graph.n_units)
     graph.remarks.note(
-        f"The graph was {how} {counted(graph.n_samples, 'row')} drawn at random. Its values, "
-        f"intervals and fit come from the other {held.n_rows:,}."
+        f"The graph was {how} {counted(graph.n_samples, 'row')} drawn at random{whole}. Its "
+        f"values, intervals and fit come from the other {held.n_rows:,}."
     )
     again = _refitted(graph, held, graph.remarks, graph.settings.latent_edges == "auto")
     if len(again.link_pairs[0]) > len(graph.link_pairs[0]):

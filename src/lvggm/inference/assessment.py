@@ -94,5 +94,5 @@ def _firmness(graph: Graph, data: Prepared) -> float:
     c = np.sign(with_sums) * (among_sums[k] - with_sums) / rest / deviations
     covariance = c * (1 - a**2 - b**2) - a * b * (1 - a**2 - b**2 - c**2) / 2
     variance = np.maximum((1 - a**2) ** 2 + (1 - b**2) ** 2 - 2 * covariance, 1e-12)
-    leads = np.where(keys[i] == 0, (a - b) * np.sqrt(data.moments.n_samples / variance), np.inf)
+    leads = np.where(keys[i] == 0, (a - b) * np.sqrt(data.worth.n / variance), np.inf)
     return float(special.ndtr(leads.min(axis=1)).mean())

@@ -31,7 +31,7 @@ class _Selected(NamedTuple):
 def bootstrap(
     graph: Graph, data: Prepared, n_jobs: int | None, progress: Progress | None
 ) -> Frequencies | None:
-    """Resample rows, or draw Gaussian ones if `data` is a matrix. None if no resample fits.
+    """Resample units, or draw Gaussian rows if `data` is a matrix. None if no resample fits.
 
     A resample is searched from scratch, and never sees `graph`, so nothing pulls it toward that.
     """
@@ -86,7 +86,7 @@ def _search_resample(
             if data.rows is None:
                 drawn = _redraw_matrix(data, names, rng)
             else:
-                drawn = resample(data, np.sort(rng.integers(data.n_rows, size=data.n_rows)))
+                drawn = resample(data, *data.scheme.redrawn(rng))
             found = find_structure(drawn, names, settings, rough=True)
             graph = build_graph(found, drawn, names, settings, Remarks())
             labels = graph.labels

@@ -28,14 +28,16 @@ _KEPT = (
 )
 
 
-def split_rows(n_rows: int, share: float, random_state: int) -> tuple[Ints, Ints]:
+def split_rows(
+    n_rows: int, share: float, random_state: int, units: str = "rows"
+) -> tuple[Ints, Ints]:
     """Row numbers to search on, and the `share` that is held out; each in the table's order."""
     if isinstance(share, bool) or not isinstance(share, Real) or not 0 < share < 1:
         raise InputError(f"holdout must be a share of the rows between 0 and 1, got {share!r}.")
     n_held = round(share * n_rows)
     if min(n_held, n_rows - n_held) < MIN_ROWS:
         raise InputError(
-            f"holdout = {share:g} splits the rows into {n_rows - n_held:,} to search on and "
+            f"holdout = {share:g} splits the {units} into {n_rows - n_held:,} to search on and "
             f"{n_held:,} to confirm on, but each part needs at least {MIN_ROWS}."
         )
     order = np.random.default_rng(random_state).permutation(n_rows)

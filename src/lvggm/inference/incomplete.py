@@ -1,6 +1,6 @@
 """How a covariance that EM estimated from incomplete rows varies from sample to sample.
 
-Reweighting the rows by random signs moves EM's fixed point by a matrix that has, to first order,
+Reweighting the units by random signs moves EM's fixed point by a matrix that has, to first order,
 the estimate's own sampling covariance. Each such probe solves a linear system in the observed
 information, by conjugate gradients, and the information is only ever applied to a p x p matrix.
 Probes lie along the last axis.
@@ -14,7 +14,7 @@ from scipy import linalg, sparse
 
 from lvggm._types import Bools, Floats, Ints
 from lvggm.data.correlate.missing import complete_rows
-from lvggm.inference.sandwich import batch_slices
+from lvggm.data.scheme import Scheme, batch_slices, scatter
 
 _CELLS_AT_ONCE = 1_000_000
 _PROBES_AT_ONCE = 8, 64  # The fewest and the most.
@@ -48,7 +48,7 @@ class Incomplete:
     A column of ones is appended, which makes the mean a part of the second moments.
     """
 
-    def __init__(self, rows: Floats, covariance: Floats) -> None:
+    def __init__(self, rows: Floats, covariance: Floats, scheme: Scheme) -> None:
         self._moments = linalg.block_diag(covariance, 1.0)
         precision = linalg.inv(self._moments)
         filled = np.column_stack([rows, np.ones(len(rows))])
@@ -57,7 +57,9 @@ class Incomplete:
         # An order of their own, so that the rows draw the same signs however they came sorted.
         order = np.argsort(np.vecdot(filled @ precision, filled), kind="stable")
         self._filled, missing = filled[order], missing[order]
-        self.expected_rows = filled[:, :-1]
+        self.expected_rows, self._scheme = filled[:, :-1], scheme.at(order)
+        weights = self._scheme.weights
+        self._weights = np.ones((len(rows), 1)) if weights is None else weights[:, None]
         size = max(precision.size, np.count_nonzero(missing))
         self._at_once = int(np.clip(_CELLS_AT_ONCE // size, *_PROBES_AT_ONCE))
         self._n_probes = count_probes(missing)
@@ -70,22 +72,21 @@ class Incomplete:
             for column in np.unique(columns)
             for cells in [np.flatnonzero(columns == column)]
         ]
-        unseen = self._unseen(np.ones((len(rows), 1)))[..., 0] / len(rows)
+        unseen = self._unseen(self._weights)[..., 0] / len(rows)
         self._preconditioner = linalg.inv(self._moments - unseen)
 
     def probes(self) -> Iterator[tuple[Floats, Floats]]:
         """Batches of moves of the second moments, and of those of `expected_rows` beside them."""
         filled, rng = self._filled, np.random.default_rng(0)
-        n, scatter = len(filled), filled.T @ filled / len(filled)
+        mean, pool = scatter(filled, self._scheme.weights) / len(filled), self._scheme.pool()
+        count = self._scheme.n_units
         for _ in range(0, self._n_probes, self._at_once):
-            signs = rng.choice([-1.0, 1.0], (n, self._at_once)) / np.sqrt(n)
-            products = np.stack(
-                [2 * (kept := filled[sign > 0]).T @ kept - n * scatter for sign in signs.T], axis=-1
-            ) / np.sqrt(n)
+            signs = pool.T @ rng.choice([-1.0, 1.0], (count, self._at_once)) / np.sqrt(count)
+            products = np.stack([filled.T * sign @ filled for sign in signs.T], axis=-1)
             total = signs.sum(axis=0)
             push = products + self._unseen(signs) - self._moments[..., None] * total
             moves = _both_sides(self._moments, self._solve(push))
-            products -= scatter[..., None] * total
+            products -= mean[..., None] * total
             yield _by_probe(moves), _by_probe(products)
 
     def _unseen(self, weights: Floats) -> Floats:
@@ -106,14 +107,14 @@ class Incomplete:
         start = 0
         for gaps in self._gaps:
             own = pulls[start : start + gaps.columns.size].reshape(*gaps.columns.shape, count)
-            own[:] = gaps.covariances @ own
+            own[:] = gaps.covariances * self._weights[gaps.rows, None] @ own
             start += gaps.columns.size
         for column, cells, owners in self._cells:
             lost[column] = self._filled[owners].T @ pulls[cells]
         lost = lost + lost.transpose(1, 0, 2)
         for gaps in self._gaps:
             blocks = probes[gaps.columns[:, :, None], gaps.columns[:, None, :]]
-            blocks = _both_sides(gaps.covariances, blocks)
+            blocks = _both_sides(gaps.covariances * np.sqrt(self._weights[gaps.rows, None]), blocks)
             lost += (gaps.to_pairs @ blocks.reshape(-1, count)).reshape(lost.shape)
         return _both_sides(self._moments, probes) - lost / len(self._filled)
 

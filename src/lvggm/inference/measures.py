@@ -65,13 +65,14 @@ def fit_measures(
                 chi2 = max(0.0, chi2 + n * _distance(precision, unrepaired) - quadratic)
                 inflation = _REPAIRED_INFLATION
         else:
-            inflation = _inflation(n, p)
+            worth = n if data.scheme.plain else max(p + 2, round(n / sampling.scaling))
+            inflation = _inflation(worth, p)
     model = Statistic(chi2, sampling.scaling * df, df, ratio)
     chance = sampling.baseline_scaling * baseline_df
     measures = measures_of(model, Statistic(baseline, chance, baseline_df, baseline), n, srmr)
     p_value, notes = _p_value(measures["chi2"], df, inflation)
     test = {"chi2": measures["chi2"], "df": df, "p_value": float(p_value)}
-    return test | measures | {"n": data.n_rows}, notes
+    return test | measures | {"n": data.scheme.n_cases}, notes
 
 
 def measures_of(model: Statistic, baseline: Statistic, n: float, srmr: float) -> dict[str, float]:
@@ -109,7 +110,8 @@ def adequacy(data: Prepared) -> dict[str, float]:
         partial = split_covariance(np.asarray(np.linalg.inv(correlation), float))[1]
         plain, given_rest = (np.square(np.triu(m, 1)).sum() for m in (correlation, partial))
         kmo = plain / (plain + given_rest) if plain else np.nan
-        rows = data.moments.n_samples - 1 - (2 * p + 5) / 6
+        n = data.moments.n_samples if data.scheme.plain else data.worth.n
+        rows = n - 1 - (2 * p + 5) / 6
         chi2 = max(0.0, -rows * np.linalg.slogdet(correlation)[1])
     values = kmo, chi2, special.chdtrc(p * (p - 1) / 2, chi2)
     return dict(zip(ADEQUACY, map(float, values), strict=True))
@@ -122,11 +124,12 @@ def _unrepaired(data: Prepared) -> Floats | None:
     if sample is None or data.rows is None or not sample.items or data.n_rows > MAX_SANDWICH_ROWS:
         return None
     categories = dict(zip(sample.items, known.categories.values(), strict=True))
-    if sample.design is None or known.effects is None:
-        pairwise = ordinal_moments(sample.values, categories).correlation
+    design, weights = sample.design, sample.scheme.weights
+    if design is None or known.effects is None:
+        pairwise = ordinal_moments(sample.values, categories, weights).correlation
     else:
         rows, effects = (data.rows - moments.mean) / moments.scale, known.effects[:, known.used]
-        pairwise = conditional_correlations(rows, categories, sample.design, effects).correlation
+        pairwise = conditional_correlations(rows, categories, design, effects, weights).correlation
     return None if np.allclose(pairwise, moments.correlation, atol=1e-6) else pairwise
 
 

@@ -41,7 +41,11 @@ def group_parts(whole: Prepared, groups: dict[str, Ints]) -> dict[str, Prepared]
     sample = whole.sample
     assert sample is not None
     if sample.correlation == "rank":
-        sample = replace(sample, values=normal_scores(sample.values)[0], correlation="pearson")
+        sample = replace(
+            sample,
+            values=normal_scores(sample.values, sample.scheme.weights)[0],
+            correlation="pearson",
+        )
     least, values = least_rows(sample.values.shape[1]), sample.values.copy(order="F")
     tested = [rows for rows in groups.values() if len(rows) >= least] or list(groups.values())
     for item, scale in sample.items.items():

@@ -7,7 +7,9 @@ from scipy.special import ndtr
 from lvggm._types import Floats, Ints
 from lvggm.data.checks import quoted
 from lvggm.data.correlate.conditional import hermite_series
+from lvggm.data.correlate.moments import shared_rows
 from lvggm.data.prepare import Prepared
+from lvggm.data.scheme import mean_and_deviation, scatter
 from lvggm.data.transform.covariates import regress
 from lvggm.model.graph import Graph
 
@@ -76,10 +78,15 @@ def _observed_covariance(data: Prepared, columns: Ints) -> Floats:
     if data.rows is None or data.sample is None:
         scale = data.moments.scale[at]
         return data.moments.correlation[np.ix_(at, at)] * np.outer(scale, scale)
+    weights = data.scheme.weights
     values = (data.sample.values if data.sample.items else data.rows)[:, at]
     if data.sample.items and data.design is not None:
-        values = values - data.design @ regress(values, data.design)
-    return pd.DataFrame(values).cov().to_numpy()
+        values = values - data.design @ regress(values, data.design, weights)
+    if weights is None:
+        return pd.DataFrame(values).cov().to_numpy()
+    centred = np.nan_to_num(values - mean_and_deviation(values, weights)[0])
+    shared = shared_rows(values, weights)
+    return scatter(centred, weights) / np.where(shared > 0, shared, np.nan)
 
 
 def _omega(graph: Graph, data: Prepared, columns: Ints, weights: Floats) -> tuple[float, bool]:

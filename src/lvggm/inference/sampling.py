@@ -6,8 +6,10 @@ import numpy as np
 
 from lvggm._types import Floats, Ints
 from lvggm.data.checks import quoted
+from lvggm.data.collection import LEAST_CLUSTERS
 from lvggm.data.correlate.influence import polychoric_influence
 from lvggm.data.prepare import Prepared
+from lvggm.data.scheme import Influence, Scheme
 from lvggm.data.transform.covariates import leverages
 from lvggm.inference.incomplete import Incomplete, count_probes
 from lvggm.inference.parameters import Parameters, count_parameters, reported
@@ -17,6 +19,7 @@ from lvggm.inference.sandwich import (
     influence_batches,
     matrix_batch,
     product_batches,
+    product_influence,
 )
 from lvggm.model.building import heywood_columns
 from lvggm.model.graph import Graph
@@ -82,8 +85,10 @@ def least_rows(n_variables: int) -> int:
 def _check(graph: Graph, data: Prepared, n_reported: int) -> None:
     p, n = int(graph.used.sum()), data.n_free
     if n < (needed := least_rows(p)):
-        left = "there are" if n == data.n_rows else "adjusting leaves the worth of"
+        left = "there are" if n == data.scheme.n_cases else "adjusting leaves the worth of"
         raise _Withheld(f"{p:,} variables need at least {needed:,} rows, and {left} {n:,}.")
+    if (count := data.scheme.n_units) < LEAST_CLUSTERS:
+        raise _Withheld(f"they need {LEAST_CLUSTERS} clusters or blocks, and there are {count}.")
     if data.moments.shrinkage:
         raise _Withheld(
             "the correlation matrix had to be altered, so its sampling error is unknown."
@@ -124,7 +129,9 @@ def _check_identified(model: Parameters) -> None:
 
 def _afford(operations: float) -> None:
     if operations > MAX_OPERATIONS:
-        raise _Withheld("for ordinal or incomplete data of this size they would take too long.")
+        raise _Withheld(
+            "for ordinal, incomplete or weighted data of this size they would take too long."
+        )
 
 
 def _sampling(model: Parameters, data: Prepared) -> Sampling:
@@ -138,17 +145,20 @@ def _sampling(model: Parameters, data: Prepared) -> Sampling:
             note="Standard errors and the chi-square assume Gaussian data, which a matrix cannot "
             "show. For ordinal or heavy-tailed data they are too small and too large."
         )
-    chosen, rows = sandwich_rows(data)
+    chosen, rows, scheme = sandwich_rows(data)
+    why = ["the rows have weights"] * (scheme.weights is not None)
+    why += ["the rows depend on one another"] * (scheme.clusters is not None)
     if data.correlation == "polychoric":
-        why = "the correlations are polychoric"
-        _afford(len(chosen) * p**3)
-        spread = sandwich.spread(influence_batches(model, polychoric_influence(data), chosen))
+        why.append("the correlations are polychoric")
+        of_pairs = polychoric_influence(data)
+        spread = _pooled_spread(sandwich, model, lambda at: of_pairs(chosen[at]), scheme)
     elif np.isnan(rows.sum()):
-        why = "cells are missing"
-        spread = _incomplete_spread(sandwich, model, rows, moments.correlation)
+        why.append("cells are missing")
+        spread = _incomplete_spread(sandwich, model, rows, moments.correlation, scheme)
     else:
-        why, spread = "the rows are not Gaussian", sandwich.spread(product_batches(model, rows))
-        if _normal_theory_holds(spread, model, moments.correlation, min(n, len(chosen)), df):
+        spread = _product_spread(sandwich, model, rows, scheme)
+        count = min(n, len(chosen))
+        if scheme.plain and _normal_theory_holds(spread, model, moments.correlation, count, df):
             return normal._replace(
                 note="Standard errors and the chi-square follow normal theory, as the rows do "
                 "not have heavy tails."
@@ -157,10 +167,11 @@ def _sampling(model: Parameters, data: Prepared) -> Sampling:
     excess = spread.fourth_moments / np.square(spread.variances) - 1
     return Sampling(
         "sandwich",
-        f"Standard errors are sandwich estimates and the chi-square is scaled, as {why}.",
+        "Standard errors are sandwich estimates and the chi-square is scaled, as "
+        f"{' and as '.join(why or ['the rows are not Gaussian'])}.",
         len(model),
         np.sqrt(spread.variances / n),
-        2 * min(n, len(chosen)) / np.maximum(excess, 2.0),
+        2 * min(n, scheme.n_units - (scheme.clusters is not None)) / np.maximum(excess, 2.0),
         spread.misfit / df if df else 1.0,
         spread.baseline_misfit / max(1, p * (p - 1) // 2),
     )
@@ -179,24 +190,38 @@ def _normal_theory_holds(
     return bool(excess.mean() < 0.15 and single and chi2)
 
 
-def sandwich_rows(data: Prepared) -> tuple[Ints, Floats]:
-    """The rows to read the errors from: their numbers, and their standardised values."""
+def sandwich_rows(data: Prepared) -> tuple[Ints, Floats, Scheme]:
+    """The rows to read the errors from: their numbers, standardised values and scheme."""
     assert data.rows is not None
     chosen, left = np.arange(n := data.n_rows), np.ones(n)
     if data.design is not None:
         # Adjusting shrinks each row by its leverage, which would pass for light or heavy tails.
-        left = (1 - leverages(data.design) - 1 / n) * n / (data.n_free - 1)
+        left = (1 - leverages(data.design) - 1 / n) * data.scheme.n_cases / (data.n_free - 1)
         chosen = chosen[left > 1e-6]
-    if len(chosen) > MAX_SANDWICH_ROWS:
-        chosen = np.sort(np.random.default_rng(0).choice(chosen, MAX_SANDWICH_ROWS, replace=False))
+    chosen = chosen[data.scheme.at(chosen).some_rows(MAX_SANDWICH_ROWS)]
     rows = data.rows[chosen] - data.moments.mean
     rows /= data.moments.scale
     rows /= np.sqrt(left[chosen, None])
-    return chosen, rows
+    return chosen, rows, data.scheme.at(chosen)
+
+
+def _pooled_spread(
+    sandwich: Sandwich, model: Parameters, influence: Influence, scheme: Scheme
+) -> Spread:
+    p = len(model.precision)
+    _afford((scheme.n_units * p + scheme.n_rows) * p**2)
+    of_units = scheme.pooled(influence, p * p)
+    return sandwich.spread(influence_batches(model, of_units, np.arange(scheme.n_units)))
+
+
+def _product_spread(sandwich: Sandwich, model: Parameters, rows: Floats, scheme: Scheme) -> Spread:
+    if scheme.plain:
+        return sandwich.spread(product_batches(model, rows))
+    return _pooled_spread(sandwich, model, product_influence(rows, scheme.weights), scheme)
 
 
 def _incomplete_spread(
-    sandwich: Sandwich, model: Parameters, rows: Floats, correlation: Floats
+    sandwich: Sandwich, model: Parameters, rows: Floats, correlation: Floats, scheme: Scheme
 ) -> Spread:
     """The spread of the filled rows, times what the probes show that filling leaves out.
 
@@ -206,7 +231,7 @@ def _incomplete_spread(
     _afford(
         30 * count_probes(missing) * (len(correlation) ** 3 + np.sum(missing.sum(axis=1) ** 3.0))
     )
-    incomplete = Incomplete(rows, correlation)
+    incomplete = Incomplete(rows, correlation, scheme)
     try:
         batches = [
             [matrix_batch(model, m[:, :-1, :-1]) for m in two] for two in incomplete.probes()
@@ -214,7 +239,7 @@ def _incomplete_spread(
     except np.linalg.LinAlgError:
         raise _Withheld("too many cells are missing to determine every correlation.") from None
     exact, rough = (sandwich.spread(side) for side in zip(*batches, strict=True))
-    filled = sandwich.spread(product_batches(model, incomplete.expected_rows))
+    filled = _product_spread(sandwich, model, incomplete.expected_rows, scheme)
     ratio = exact.variances / rough.variances
     saturated = len(model) == len(correlation) * (len(correlation) + 1) // 2
     return filled._replace(

@@ -1,19 +1,20 @@
 """Sampling variances read from the rows, whatever their distribution.
 
 A row's influence is a symmetric p x p matrix D: the estimated correlations err by the mean of D
-over the rows. Rows pass in batches, and only their scores and two sums of squares are kept.
+over the rows. Under weights or clusters, units take the place of rows. They pass in batches, and
+only their scores and two sums of squares are kept.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from lvggm._types import Floats, Ints
+from lvggm.data.scheme import Influence, batch_slices, scatter
 from lvggm.inference.parameters import Parameters
 
-_BATCH_CELLS = 250_000  # Stays in the processor's cache.
 _MIN_SCORE_ROWS = 256  # Fewer make the products with the parameters' matrices slow.
 
 
@@ -35,18 +36,13 @@ class Spread(NamedTuple):
     baseline_misfit: float  # And the model of independent variables.
 
 
-def batch_slices(n_rows: int, cells_in_row: int, least: int = 1) -> list[slice]:
-    size = max(least, _BATCH_CELLS // cells_in_row)
-    return [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
-
-
 def product_batches(model: Parameters, rows: Floats) -> Iterator[Batch]:
     """For the covariance of centred `rows`, where D is a row's outer product less the mean one."""
-    scatter = rows.T @ rows / len(rows)
-    mean_scores = model.lift(scatter)[model.first, model.second]
-    whitened = model.precision @ scatter
+    mean = rows.T @ rows / len(rows)
+    mean_scores = model.lift(mean)[model.first, model.second]
+    whitened = model.precision @ mean
     mean_distance = np.vdot(whitened, whitened.T)
-    mean_squares = np.square(scatter).sum() - np.square(scatter.diagonal()).sum()
+    mean_squares = np.square(mean).sum() - np.square(mean.diagonal()).sum()
     for part in (rows[at] for at in batch_slices(len(rows), len(model), _MIN_SCORE_ROWS)):
         nodes = np.hstack([part @ model.weights, part])
         scores = nodes.take(model.first, axis=1) * nodes.take(model.second, axis=1) - mean_scores
@@ -54,6 +50,12 @@ def product_batches(model: Parameters, rows: Floats) -> Iterator[Batch]:
         squared = np.square(part)
         squares = np.square(squared.sum(axis=1)) - np.vecdot(squared, squared) - mean_squares
         yield Batch(scores, distance.sum() / 2, squares.sum() / 2)
+
+
+def product_influence(rows: Floats, weights: Floats | None) -> Influence:
+    """The same D in full, so that it can be pooled."""
+    mean = scatter(rows, weights) / len(rows)
+    return lambda at: rows[at, :, None] * rows[at, None, :] - mean
 
 
 def matrix_batch(model: Parameters, influences: Floats) -> Batch:
@@ -79,9 +81,7 @@ def matrix_batch(model: Parameters, influences: Floats) -> Batch:
     return Batch(scores, distance / 2, squares / 2)
 
 
-def influence_batches(
-    model: Parameters, influence: Callable[..., Floats], rows: Ints
-) -> Iterator[Batch]:
+def influence_batches(model: Parameters, influence: Influence, rows: Ints) -> Iterator[Batch]:
     """For a function that gives some rows' influences in full. Single precision is ample."""
     for batch in (rows[at] for at in batch_slices(len(rows), len(model), _MIN_SCORE_ROWS)):
         parts = (batch[at] for at in batch_slices(len(batch), model.precision.size))

@@ -145,14 +145,16 @@ def _fit_table(table: Floats, a: Floats, b: Floats) -> tuple[float, float]:
 
 
 @kernel
-def polychorics(codes: Codes, cuts: Floats, n_cuts: Ints, rho: Floats, information: Floats) -> None:
+def polychorics(
+    codes: Codes, cuts: Floats, n_cuts: Ints, weights: Floats, rho: Floats, information: Floats
+) -> None:
     """Fill in each pair's correlation and its total information. Unshared pairs are not set."""
-    tally = np.empty(_WIDTH * _WIDTH, np.int64)
+    tally = np.empty(_WIDTH * _WIDTH)
     for i in range(len(codes)):
         for j in range(i):
             tally[:] = 0
             for row in range(codes.shape[1]):
-                tally[np.uint8(codes[i, row] * _WIDTH + codes[j, row])] += 1
+                tally[np.uint8(codes[i, row] * _WIDTH + codes[j, row])] += weights[row]
             table = np.empty((n_cuts[i] + 1, n_cuts[j] + 1))
             for k in range(table.shape[0]):
                 for m in range(table.shape[1]):
@@ -198,7 +200,9 @@ def _serial_score(z: float, code: int, cuts: Floats, rho: float) -> float:
 
 
 @kernel
-def polyserial(z: Floats, codes: Codes, cuts: Floats, guess: float) -> tuple[float, float]:
+def polyserial(
+    z: Floats, codes: Codes, cuts: Floats, weights: Floats, guess: float
+) -> tuple[float, float]:
     """The correlation of a standardised column with an ordinal one, and its total information."""
     search, information = np.array([-_LIMIT, _LIMIT, np.nan, np.nan]), 0.0
     for _ in range(_MAX_STEPS):
@@ -206,8 +210,8 @@ def polyserial(z: Floats, codes: Codes, cuts: Floats, guess: float) -> tuple[flo
         for row in range(len(z)):
             if codes[row] != MISSING and not math.isnan(z[row]):
                 one = _serial_score(z[row], codes[row], cuts, rho)
-                score += one
-                information += one * one
+                score += weights[row] * one
+                information += weights[row] * one * one
         guess = _step(search, rho, score, information)
         if abs(guess - rho) < 10 * _TOLERANCE:
             break

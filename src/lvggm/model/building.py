@@ -42,9 +42,9 @@ def find_structure(
     moments = data.moments
     found = select_structure(
         moments.correlation,
-        moments.n_samples,
+        data.worth.n,
         asked,
-        pair_counts=moments.pair_counts,
+        pair_counts=data.worth.pairs,
         progress=progress,
         root=moments.root,
         rows=data.rows,
@@ -103,8 +103,8 @@ def build_graph(
         standardiser=data.standardiser,
         sparse=found.sparse,
         loadings=found.loadings,
-        n_samples=data.n_rows,
-        effective_n_samples=float(moments.n_samples),
+        n_samples=data.scheme.n_cases,
+        effective_n_samples=float(data.worth.n),
         shrinkage=float(moments.shrinkage),
         criterion=float(found.criterion),
         converged=bool(found.converged and moments.converged),
@@ -114,6 +114,7 @@ def build_graph(
         links=found.links if settings.linked else None,
         given_names=None if settings.groups is None else tuple(settings.groups),
         correlation_kind=data.correlation,
+        n_units=None if data.scheme.clusters is None else data.scheme.n_units,
         general=found.general,
         by_convention=settings.linked and settings.groups is None,
     )

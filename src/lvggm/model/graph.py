@@ -81,6 +81,7 @@ class Graph:
     others: "tuple[Graph, ...]" = ()  # The levels besides this one and its facets.
     # Fits the levels that are still missing: given True the facets, and given False the others.
     pending: "Callable[[bool], list[Graph]] | None" = None
+    n_units: int | None = None  # The clusters or blocks of the `n_samples` rows.
     general: bool = False  # Its one latent variable lies behind most of the default level's.
     prefix: str = ""  # Of the latent variables' names, on a level among `others`.
     by_convention: bool = False  # Read from communities, and not chosen by the lowest score.
@@ -136,8 +137,10 @@ class Graph:
 
     @property
     def other_columns(self) -> set[str]:
-        """The input's columns that are not variables: covariates, and the one with the groups."""
-        return {*self.settings.adjust, self.settings.by or ""} - {"", *self.names}
+        """The input's columns that are not variables: covariates, groups, weights and clusters."""
+        settings = self.settings
+        named = filter(None, (*settings.adjust, settings.by, settings.weights, settings.cluster))
+        return set(named) - set(self.names)
 
     @property
     def n_latent(self) -> int:
@@ -294,8 +297,9 @@ class Graph:
     def scores(self, values: Floats, covariates: pd.DataFrame | None = None) -> Floats:
         """The mean of the latent variables given each row's observed cells."""
         scores = np.empty((len(values), self.n_latent))
-        # In slices, which spares a copy of a long table; but a series' rows depend on each other.
-        for rows in [slice(None)] if self.standardiser.transform else row_slices(values):
+        # In slices, which spares a copy of a long table, unless a row's score depends on others.
+        whole = self.standardiser.transform or self.standardiser.variation != "total"
+        for rows in [slice(None)] if whole else row_slices(values):
             known = None if covariates is None else covariates.iloc[rows]
             expected = self.standardiser.expected_rows(values[rows], lambda: self.precision, known)
             scores[rows] = expected @ self.score_weights

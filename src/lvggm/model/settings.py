@@ -6,7 +6,9 @@ from numbers import Real
 from typing import Any
 
 from lvggm._validation import check_choice, check_count
+from lvggm.data.collection import WEIGHT_KINDS
 from lvggm.data.transform.transforms import TRANSFORMS
+from lvggm.data.transform.variation import VARIATIONS
 from lvggm.errors import InputError
 
 Pairs = tuple[tuple[str, str], ...]
@@ -34,6 +36,11 @@ class Settings:
     transformation: str | None = None
     holdout: float | None = None
     by: str | None = None  # The column whose groups are compared.
+    weights: str | None = None  # The names of these two columns, if they were given.
+    cluster: str | None = None
+    weight_kind: str = "frequency"
+    serial: bool = False
+    variation: str = "total"
 
     def __post_init__(self) -> None:
         if not (isinstance(self.n_latent, str) and self.n_latent == "auto"):
@@ -46,9 +53,14 @@ class Settings:
         if self.transformation is not None:
             check_choice("transformation", self.transformation, *TRANSFORMS)
         check_choice("missing", self.missing, "em", "drop")
+        check_choice("weight_kind", self.weight_kind, *WEIGHT_KINDS)
+        check_choice("variation", self.variation, *VARIATIONS)
+        if self.serial not in (True, False):
+            raise InputError(f"serial must be True or False, got {self.serial!r}.")
         self._count("n_bootstrap", 0)
         self._count("random_state", 0)
         for name, value in (
+            ("serial", bool(self.serial)),
             ("holdout", _share(self.holdout)),
             ("groups", None if self.groups is None else _groups(self.groups)),
             ("edges", _pairs("edges", self.edges, "auto", "none")),
@@ -64,6 +76,11 @@ class Settings:
         if groups is None or self.edges == "auto":
             return False
         return len(groups) < 2 or self.latent_edges != "auto"
+
+    @property
+    def unit(self) -> str:
+        """What a resample or a holdout draws."""
+        return "cluster" if self.cluster else "block" if self.serial else "row"
 
     def _count(self, name: str, least: int, alternative: str = "") -> None:
         object.__setattr__(self, name, check_count(name, getattr(self, name), least, alternative))

@@ -15,6 +15,7 @@ import numpy as np
 from lvggm._types import Floats
 from lvggm.data.categories import Categories, truncated
 from lvggm.data.correlate.moments import row_slices, shared_rows
+from lvggm.data.scheme import scatter
 
 _TERMS = 16
 _MAX_STEPS = 50
@@ -32,17 +33,20 @@ class Conditional(NamedTuple):
 
 
 class Probit(NamedTuple):
-    """The thresholds' error is the mean of `influence` over the rows."""
+    """The thresholds' error is the weighted mean of `influence` over the rows."""
 
     categories: Categories
     effects: Floats
     influence: Floats
 
 
-def ordered_probit(column: Floats, design: Floats, start: Categories) -> Probit:
+def ordered_probit(
+    column: Floats, design: Floats, start: Categories, weights: Floats | None = None
+) -> Probit:
     """The most likely thresholds and effects, by Newton's method from the plain thresholds."""
     seen, n_cuts = ~np.isnan(column), len(start.thresholds)
     codes, design = start.codes(column[seen]), design[seen]
+    shares = np.ones(len(codes)) if weights is None else weights[seen]
     picks = np.eye(n_cuts + 2)[:, 1:-1]
     of_low, of_high = np.hstack((picks[codes], -design)), np.hstack((picks[codes + 1], -design))
     ridge = np.append(np.zeros(n_cuts), np.full(design.shape[1], _RIDGE))
@@ -53,9 +57,10 @@ def ordered_probit(column: Floats, design: Floats, start: Categories) -> Probit:
         log_mass = truncated(*ends)[0]
         at_low, at_high = (_density(end, log_mass) for end in ends)
         scores = at_high[:, None] * of_high - at_low[:, None] * of_low
-        curvature = scores.T @ scores + np.diag(ridge)
-        curvature += (of_high.T * (high * at_high)) @ of_high - (of_low.T * (low * at_low)) @ of_low
-        step = np.linalg.solve(curvature, scores.sum(axis=0) - ridge * point)
+        curvature = scatter(scores, shares) + np.diag(ridge)
+        curvature += (of_high.T * (shares * high * at_high)) @ of_high
+        curvature -= (of_low.T * (shares * low * at_low)) @ of_low
+        step = np.linalg.solve(curvature, shares @ scores - ridge * point)
         step /= max(1.0, np.abs(step).max())
         while (np.diff((point + step)[:n_cuts]) <= 0).any():
             step /= 2
@@ -90,22 +95,28 @@ def hermite_series(jumps: Floats, cuts: Floats, n_terms: int) -> Floats:
 
 
 def conditional_correlations(
-    residuals: Floats, categories: dict[int, Categories], design: Floats, effects: Floats
+    residuals: Floats,
+    categories: dict[int, Categories],
+    design: Floats,
+    effects: Floats,
+    weights: Floats | None = None,
 ) -> Conditional:
     """From the residuals of ordinal columns, and the standardised ones of the others."""
     p = residuals.shape[1]
     series, (products, squares, variances) = np.zeros((_TERMS, p, p)), np.zeros((3, p, p))
     for rows in row_slices(residuals):
         seen, part = (~np.isnan(residuals[rows])).astype(float), np.nan_to_num(residuals[rows])
+        roots = np.ones((1, 1)) if weights is None else np.sqrt(weights[rows, None])
         terms = np.zeros((_TERMS, p, len(part)))
         terms[0] = 1.0
         for column, scale in categories.items():
             terms[:, column] = _hermite_coefficients(scale, design[rows] @ effects[:, column])
-        terms *= seen.T
+        terms *= seen.T * roots.T
         series += terms @ terms.transpose(0, 2, 1)
+        part *= roots
         products += part.T @ part
         squares += (part**2).T @ seen
-        variances += terms[0] @ seen
+        variances += terms[0] @ (seen * roots)
     plain = products / np.sqrt(squares * squares.T).clip(1e-300)
     series /= np.sqrt(variances * variances.T).clip(1e-300)
 

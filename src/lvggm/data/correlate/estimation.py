@@ -1,6 +1,7 @@
 """From clean, transformed rows to moments, by the kind of correlation that was chosen."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from lvggm.data.correlate.dependence import EXACT
 from lvggm.data.correlate.moments import Moments, estimate_moments, shared_rows
 from lvggm.data.correlate.ordinal import ordinal_moments, pairwise_moments
 from lvggm.data.remarks import Remarks
+from lvggm.data.scheme import Scheme, mean_and_deviation
 from lvggm.data.transform.covariates import regress, rows_left
 from lvggm.data.transform.ranks import Knots, normal_scores
 
@@ -38,9 +40,20 @@ class Sample:
     """
 
     values: Floats
+    scheme: Scheme
     correlation: str
     items: dict[int, Tally] = field(default_factory=dict)
     design: Floats | None = None
+
+    def categories(self) -> dict[int, Categories]:
+        """With the thresholds that give each answer its share of the weight."""
+        found = {item: scale.categories() for item, scale in self.items.items()}
+        if (weights := self.scheme.weights) is not None:
+            for item, scale in found.items():
+                column = self.values[:, item]
+                shares: Any = np.bincount(scale.codes(column), weights * ~np.isnan(column))
+                found[item] = Tally(scale.levels, shares).categories()
+        return found
 
 
 @dataclass(frozen=True)
@@ -64,11 +77,11 @@ class Fitted:
 
 
 def choose_correlation(
-    values: Floats, scales: dict[int, Tally], asked: str, remarks: Remarks
+    values: Floats, scheme: Scheme, scales: dict[int, Tally], asked: str, remarks: Remarks
 ) -> Sample:
     """Settle "auto", and which of the short `scales` are ordinal."""
     if asked in ("pearson", "rank"):
-        return Sample(values, asked)
+        return Sample(values, scheme, asked)
     most = FEW_CATEGORIES if asked == "auto" else MOST_CATEGORIES
     items = {column: scale for column, scale in scales.items() if len(scale.levels) <= most}
     if asked == "polychoric" and not items:
@@ -79,7 +92,7 @@ def choose_correlation(
     elif asked == "auto" and items and (obstacle := _obstacle_to_polychorics(values)):
         remarks.note(_NOT_POLYCHORIC.format(obstacle))
         items = {}
-    return Sample(values, "polychoric" if items else "pearson", items)
+    return Sample(values, scheme, "polychoric" if items else "pearson", items)
 
 
 def _obstacle_to_polychorics(values: Floats) -> str | None:
@@ -131,33 +144,36 @@ def _spend_rows(moments: Moments, design: Floats) -> Moments:
 
 
 def _fit_continuous(sample: Sample) -> Fitted:
-    rows, knots, effects = sample.values, None, None
+    rows, weights, knots, effects = sample.values, sample.scheme.weights, None, None
     if sample.correlation == "rank":
-        rows, knots = normal_scores(rows)
+        rows, knots = normal_scores(rows, weights)
     if sample.design is not None:
-        effects = regress(rows, sample.design)
+        effects = regress(rows, sample.design, weights)
         rows = rows - sample.design @ effects
-    return Fitted(estimate_moments(rows), rows, knots, effects=effects)
+    return Fitted(estimate_moments(rows, weights), rows, knots, effects=effects)
 
 
 def _fit_ordinal(sample: Sample) -> Fitted:
     values, design, items = sample.values, sample.design, list(sample.items)
-    categories = {item: scale.categories() for item, scale in sample.items.items()}
+    categories, weights = sample.categories(), sample.scheme.weights
     if design is None:
         rows = values.copy(order="F")
         for item, scale in categories.items():
             rows[:, item] = scale.means(values[:, item])
-        return Fitted(ordinal_moments(values, categories), rows, categories=categories)
+        return Fitted(ordinal_moments(values, categories, weights), rows, categories=categories)
 
-    effects = regress(values, design)
+    effects = regress(values, design, weights)
     rows = values - design @ effects
-    mean, deviation = np.nanmean(rows, axis=0), np.nanstd(rows, axis=0)
+    mean, deviation = mean_and_deviation(rows, weights)
     mean[items], deviation[items] = 0.0, 1.0
     for item in items:
         column = values[:, item]
-        categories[item], effects[:, item], _ = ordered_probit(column, design, categories[item])
+        probit = ordered_probit(column, design, categories[item], weights)
+        categories[item], effects[:, item] = probit.categories, probit.effects
         rows[:, item] = categories[item].means(column, design @ effects[:, item])
-    found = conditional_correlations((rows - mean) / deviation, categories, design, effects)
+    found = conditional_correlations(
+        (rows - mean) / deviation, categories, design, effects, weights
+    )
     moments = pairwise_moments(
         mean, deviation, found.correlation, found.information, shared_rows(values), True
     )

@@ -11,11 +11,12 @@ from lvggm.data.correlate.conditional import conditional_correlations
 from lvggm.data.correlate.moments import shared_rows
 from lvggm.data.correlate.ordinal import pack_answers
 from lvggm.data.prepared import Prepared
+from lvggm.data.scheme import mean_and_deviation, scatter
 
 
 @dataclass(frozen=True)
 class PolychoricInfluence:
-    """Called on b rows, gives b x p x p: the estimates' error is the mean over all rows.
+    """Called on b rows, gives b x p x p: the estimates' error is their weighted mean.
 
     Attributes
     ----------
@@ -61,18 +62,18 @@ def polychoric_influence(prepared: Prepared) -> PolychoricInfluence:
     sample, rows = prepared.sample, prepared.rows
     assert sample is not None and rows is not None
     items, n, p = np.array(list(sample.items)), *rows.shape
-    shared, codes, tables = shared_rows(rows), None, None
+    weights = sample.scheme.weights
+    shared, codes, tables = shared_rows(rows, weights), None, None
     if sample.design is None:
-        categories = {item: scale.categories() for item, scale in sample.items.items()}
+        categories = sample.categories()
         among_items = np.ix_(items, items)
         rho = prepared.moments.correlation[among_items]
         codes, tables = _answer_tables(sample.values, categories, rho, shared[among_items])
         if len(items) == p:
             return PolychoricInfluence(items, codes, tables)
 
-    centred = rows - np.nanmean(rows, axis=0)
-    deviations = np.nanstd(rows, axis=0)
-    standard, filled = centred / deviations, np.nan_to_num(centred / deviations)
+    mean, deviations = mean_and_deviation(rows, weights)
+    standard = (rows - mean) / deviations
     deviations[~prepared.ordinal] = 1.0
     if sample.design is None:
         # An item's residual correlates with its Gaussian variable by its own deviation.
@@ -83,11 +84,11 @@ def polychoric_influence(prepared: Prepared) -> PolychoricInfluence:
         categories = dict(zip(sample.items, known.categories.values(), strict=True))
         effects = known.effects[:, known.used]
         slopes = conditional_correlations(
-            standard * deviations, categories, sample.design, effects
+            standard * deviations, categories, sample.design, effects, weights
         )[1]
     factors = n / shared.clip(1) / slopes
     np.fill_diagonal(factors, 0.0)
-    plain = filled.T @ filled / shared.clip(1)
+    plain = scatter(np.nan_to_num(standard), weights) / shared.clip(1)
     return PolychoricInfluence(items, codes, tables, standard, plain, factors)
 
 

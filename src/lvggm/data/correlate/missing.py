@@ -11,6 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from lvggm._types import Bools, Floats, Ints
+from lvggm.data.scheme import part_of, scatter
 
 _BATCH_CELLS = 500_000
 _TOLERANCE = 5e-4  # In standard errors of a correlation.
@@ -85,37 +86,40 @@ def complete_columns(standard: Floats) -> Floats:
     return filled.T
 
 
-def expectation_maximisation(parts: Iterable[Floats], p: int, ridge: float) -> Estimate:
+def expectation_maximisation(
+    parts: Iterable[tuple[Floats, Floats | None]], p: int, ridge: float
+) -> Estimate:
     """The most likely mean and covariance, with the identity mixed in at weight `ridge`.
 
-    `parts` are slices of standardised rows. Complete rows are summed once and not kept.
+    `parts` are slices of standardised rows, each with any weights. Complete rows are summed once
+    and not kept.
     """
-    n_whole, whole_sum, whole_scatter, incomplete = 0, np.zeros(p), np.zeros((p, p)), []
-    for part in parts:
-        has_hole = np.isnan(part).any(axis=1)
-        whole = part[~has_hole]
-        n_whole += len(whole)
-        whole_sum += whole.sum(axis=0)
-        whole_scatter += whole.T @ whole
-        incomplete.append(part[has_hole])
-    batches = [(b, rows[b.rows]) for rows in incomplete for b in _batches(np.isnan(rows))]
-    n = n_whole + sum(map(len, incomplete))
-    del incomplete
+    n, n_whole, whole_sum, whole_scatter = 0, 0.0, np.zeros(p), np.zeros((p, p))
+    batches: list[tuple[_Batch, Floats, Floats | None]] = []
+    for part, weights in parts:
+        missing = np.isnan(part)
+        whole = ~missing.any(axis=1)
+        rows, shares = part[whole], part_of(weights, whole)
+        n += len(part)
+        n_whole += len(rows) if shares is None else shares.sum()
+        whole_sum += rows.sum(axis=0) if shares is None else shares @ rows
+        whole_scatter += scatter(rows, shares)
+        batches += [(b, part[b.rows], part_of(weights, b.rows)) for b in _batches(missing)]
     mean, covariance = np.zeros(p), np.eye(p)
     for _ in range(_MAX_ITERATIONS):
         precision = linalg.inv(covariance)
         total = whole_sum - n_whole * mean
-        scatter = whole_scatter - np.outer(whole_sum, mean) - np.outer(mean, total)
-        for batch, rows in batches:
+        squares = whole_scatter - np.outer(whole_sum, mean) - np.outer(mean, total)
+        for batch, rows, shares in batches:
             centred = rows - mean
             spread = _fill(centred, batch, precision)
-            spread *= np.bincount(batch.pattern_of_row)[:, None, None]
-            total += centred.sum(axis=0)
-            scatter += centred.T @ centred
+            spread *= np.bincount(batch.pattern_of_row, shares)[:, None, None]
+            total += centred.sum(axis=0) if shares is None else shares @ centred
+            squares += scatter(centred, shares)
             cells = batch.patterns[:, :, None] * p + batch.patterns[:, None, :]
-            scatter += np.bincount(cells.ravel(), spread.ravel(), p * p).reshape(p, p)
+            squares += np.bincount(cells.ravel(), spread.ravel(), p * p).reshape(p, p)
         step = total / n
-        updated = (1 - ridge) * ((scatter + scatter.T) / (2 * n) - np.outer(step, step))
+        updated = (1 - ridge) * ((squares + squares.T) / (2 * n) - np.outer(step, step))
         updated += ridge * np.eye(p)
         change = max(np.abs(updated - covariance).max(), np.abs(step).max())
         mean, covariance = mean + step, updated

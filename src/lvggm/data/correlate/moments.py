@@ -7,6 +7,7 @@ import numpy as np
 from lvggm._threads import spread
 from lvggm._types import Floats
 from lvggm.data.correlate.missing import complete_columns, expectation_maximisation
+from lvggm.data.scheme import part_of, scatter
 
 _SLICE_CELLS = 250_000
 # With fewer rows per variable than this, EM drifts toward a singular matrix unless it has a prior.
@@ -61,12 +62,12 @@ def split_root(root: Floats) -> tuple[Floats, Floats, Floats]:
     return scale, root, correlation
 
 
-def shared_rows(values: Floats) -> Floats:
+def shared_rows(values: Floats, weights: Floats | None = None) -> Floats:
     """For each pair of columns, the number of rows that hold both."""
     counts = np.zeros((values.shape[1], values.shape[1]))
     for rows in row_slices(values):
         seen = (~np.isnan(values[rows])).astype(np.float32)
-        counts += seen.T @ seen
+        counts += scatter(seen, part_of(weights, rows))
     return counts
 
 
@@ -75,33 +76,35 @@ def _mean_over_pairs(counts: Floats) -> float:
     return float((counts.sum() - counts.trace()) / (p * (p - 1)) if p > 1 else counts[0, 0])
 
 
-def estimate_moments(values: Floats) -> Moments:
+def estimate_moments(values: Floats, weights: Floats | None = None) -> Moments:
     """Maximum-likelihood moments. Every column varies, and every row has a value."""
+    weights = None if weights is None else weights / weights.mean()
     if len(values) <= values.shape[1]:
-        return _wide_moments(values)
-    mean = values.mean(axis=0)
+        return _wide_moments(values, weights)
+    mean = np.average(values, axis=0, weights=weights)
     if np.isnan(mean).any():
-        return _moments_by_em(values)
+        return _moments_by_em(values, weights)
 
-    def scatter(rows: slice) -> Floats:
-        centred = values[rows] - mean
-        return centred.T @ centred
+    def of_slice(rows: slice) -> Floats:
+        return scatter(values[rows] - mean, part_of(weights, rows))
 
     slices = row_slices(values)
     # The parts are held together, so only narrow tables are spread over threads.
     narrow = values.shape[1] <= 100 and len(slices) > 8
-    parts = spread(scatter, slices, pays=True) if narrow else map(scatter, slices)
+    parts = spread(of_slice, slices, pays=True) if narrow else map(of_slice, slices)
     covariance = np.asarray(sum(parts)) / len(values)
     return Moments(mean, *split_covariance(covariance), n_samples=len(values))
 
 
-def _moments_by_em(values: Floats) -> Moments:
+def _moments_by_em(values: Floats, weights: Floats | None) -> Moments:
     p = values.shape[1]
     pair_counts = shared_rows(values)
     n_samples = _mean_over_pairs(pair_counts)
     observed = (column[~np.isnan(column)] for column in values.T)
     centre, unit = np.array([(cells.mean(), cells.std()) for cells in observed]).T
-    parts = ((values[rows] - centre) / unit for rows in row_slices(values))
+    parts = (
+        ((values[rows] - centre) / unit, part_of(weights, rows)) for rows in row_slices(values)
+    )
     # The prior weighs as much as one row.
     shrinkage = 1 / (len(values) + 1) if n_samples < _SCARCE_ROWS * p else 0.0
     estimate = expectation_maximisation(parts, p, max(shrinkage, _INVERTIBLE))
@@ -112,7 +115,7 @@ def _moments_by_em(values: Floats) -> Moments:
     )
 
 
-def _wide_moments(values: Floats) -> Moments:
+def _wide_moments(values: Floats, weights: Floats | None) -> Moments:
     """From the n x p table: nothing here factorises a p x p matrix."""
     n, n_samples, pair_counts = len(values), float(len(values)), None
     if np.isnan(values).any():
@@ -120,6 +123,7 @@ def _wide_moments(values: Floats) -> Moments:
         n_samples = _mean_over_pairs(pair_counts)
         centre, unit = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
         values = centre + unit * complete_columns((values - centre) / unit)
-    mean = values.mean(axis=0)
-    scale, root, correlation = split_root((values - mean) / np.sqrt(n))
+    mean = np.average(values, axis=0, weights=weights)
+    divisors = np.sqrt(n if weights is None else n / weights[:, None])
+    scale, root, correlation = split_root((values - mean) / divisors)
     return Moments(mean, scale, correlation, n_samples, pair_counts, root=root)

@@ -3,13 +3,16 @@
 import numpy as np
 
 from lvggm.data.checks import Texts, counted, listing, quoted
+from lvggm.data.collection import Collection
 from lvggm.data.correlate.estimation import Fitted, Sample
-from lvggm.data.correlate.moments import shared_rows
+from lvggm.data.correlate.moments import Moments, shared_rows
 from lvggm.data.remarks import Remarks
+from lvggm.data.scheme import Scheme
 
 # A repair that moves no correlation by more than this is a detail.
 _SLIGHT_REPAIR = 0.1
 _MOST_PAIRS = 5
+_FEW_CLUSTERS = 20
 
 
 def describe_estimates(sample: Sample, fitted: Fitted, names: Texts, remarks: Remarks) -> None:
@@ -39,9 +42,38 @@ def _polychoric_note(sample: Sample, fitted: Fitted, names: Texts) -> str:
             f"Taken as {trait}: {quoted(names[list(sample.items)])}. Their correlations are "
             f"{kind}, and polyserial with other columns"
         )
+    precision = (
+        f" The {len(sample.values):,} rows give them the precision of about "
+        f"{fitted.moments.n_samples:,.0f} continuous ones."
+    )
     return (
-        f"{start}: those of Gaussian variables behind the answers. The {len(sample.values):,} rows "
-        f"give them the precision of about {fitted.moments.n_samples:,.0f} continuous ones."
+        f"{start}: those of Gaussian variables behind the answers.{precision * sample.scheme.plain}"
+    )
+
+
+def describe_worth(
+    worth: float, moments: Moments, scheme: Scheme, collection: Collection, remarks: Remarks
+) -> None:
+    units, traits = scheme.n_units, []
+    if scheme.given_weights is not None and not scheme.counted:
+        traits.append("have sampling weights")
+    if scheme.clusters is not None and collection.clusters is None:
+        traits.append(
+            f"are a series, taken in {units:,} blocks of about {scheme.n_rows // units:,}"
+        )
+    elif scheme.clusters is not None:
+        traits.append(f"come in {units:,} clusters")
+        if units < _FEW_CLUSTERS:
+            remarks.warn(
+                f"With only {units} clusters it is uncertain what the rows are worth: expect some "
+                "false edges, and intervals that miss more often than they say."
+            )
+    if not traits and worth >= moments.n_samples:
+        return
+    remarks.note(
+        f"The rows {' and '.join(traits or ['have heavy tails'])}. A typical correlation is as "
+        f"precise as about {worth:,.0f} independent, Gaussian rows would make it, and the search "
+        "counts on no more."
     )
 
 

@@ -13,6 +13,7 @@ from lvggm.data.categories import Categories
 from lvggm.data.checks import MIN_ROWS
 from lvggm.data.correlate.completion import typical_count
 from lvggm.data.correlate.moments import Moments, estimate_moments, shared_rows
+from lvggm.data.scheme import part_of
 
 if TYPE_CHECKING:
     from lvggm.kernels.polychoric import Codes
@@ -39,7 +40,9 @@ def pack_answers(values: Floats, categories: dict[int, Categories]) -> Answers:
     return Answers(codes, cuts, n_cuts)
 
 
-def ordinal_moments(values: Floats, categories: dict[int, Categories]) -> Moments:
+def ordinal_moments(
+    values: Floats, categories: dict[int, Categories], weights: Floats | None = None
+) -> Moments:
     """Pairwise estimates, which need not form a positive definite matrix."""
     from lvggm.kernels.polychoric import polychorics, polyserial  # Numba is slow to import.
 
@@ -49,14 +52,16 @@ def ordinal_moments(values: Floats, categories: dict[int, Categories]) -> Moment
     mean, scale, converged = np.zeros(p), np.ones(p), True
 
     answers = pack_answers(values, categories)
+    shares = np.ones(len(values)) if weights is None else weights
     among_items = np.eye(len(items)), np.zeros((len(items), len(items)))
-    polychorics(*answers, *among_items)
+    polychorics(*answers, shares, *among_items)
     correlation[np.ix_(items, items)], information[np.ix_(items, items)] = among_items
 
     others = np.setdiff1d(np.arange(p), items)
     if len(others):
         continuous = values[:, others]
-        plain = estimate_moments(continuous[~np.isnan(continuous).all(axis=1)])
+        filled = ~np.isnan(continuous).all(axis=1)
+        plain = estimate_moments(continuous[filled], part_of(weights, filled))
         mean[others], scale[others], converged = plain.mean, plain.scale, plain.converged
         correlation[np.ix_(others, others)] = plain.correlation
         information[np.ix_(others, others)] = np.inf
@@ -67,7 +72,8 @@ def ordinal_moments(values: Floats, categories: dict[int, Categories]) -> Moment
             guesses = np.nan_to_num(standard) @ means / reliability / shared[i, others].clip(1)
             for j, z, guess in zip(others, standard, guesses.clip(-0.9, 0.9), strict=True):
                 if shared[i, j]:
-                    found = polyserial(z, answers.codes[item], categories[i].thresholds, guess)
+                    cuts = categories[i].thresholds
+                    found = polyserial(z, answers.codes[item], cuts, shares, guess)
                     correlation[i, j], information[i, j] = found
                     correlation[j, i], information[j, i] = found
     return pairwise_moments(mean, scale, correlation, information, shared, converged)

@@ -10,10 +10,15 @@ import numpy as np
 from lvggm._types import Bools, Floats
 from lvggm.data.checks import Texts, check_rows, listing, quoted
 from lvggm.data.remarks import Remarks
+from lvggm.data.roles import names_an_id
+from lvggm.data.scheme import part_of, scatter
+from lvggm.data.transform.variation import cluster_means
 from lvggm.errors import DataWarning, InputError
 
 # Whole numbers with this few values, and this many rows to each, may be codes of sites.
 _MOST_CODES, _ROWS_PER_CODE = 20, 10
+# In standard errors of one column: how far the means at neighbouring codes must jump past chance.
+_ROUGH = 3.0
 _NO_SPREAD = 1e-10  # Of a direction of the design, relative to the widest.
 
 
@@ -95,7 +100,7 @@ def read_covariates(columns: Columns | None, n_rows: int) -> dict[str, Floats | 
         if cells.dtype.kind not in "iuf":
             found[str(name)] = cells.astype(object).to_numpy(na_value=None)
         elif np.isinf(numbers := cells.to_numpy(float, na_value=np.nan)).any():
-            raise InputError(f"Found infinity in the covariate {name!r}.")
+            raise InputError(f"Found infinity in {name!r}.")
         else:
             found[str(name)] = numbers
     return found
@@ -107,8 +112,10 @@ def known_rows(cells: Floats | Texts) -> Bools:
     return ~np.isnan(cells.astype(float))
 
 
-def code_covariates(columns: dict[str, Floats | Texts], remarks: Remarks) -> tuple[Covariate, ...]:
-    coded = {name: _fit_covariate(name, cells) for name, cells in columns.items()}
+def code_covariates(
+    columns: dict[str, Floats | Texts], values: Floats, remarks: Remarks
+) -> tuple[Covariate, ...]:
+    coded = {name: _fit_covariate(name, cells, values) for name, cells in columns.items()}
     if constant := [name for name, covariate in coded.items() if covariate is None]:
         remarks.warn(f"A constant covariate has no effect to remove: {quoted(constant)}.")
     covariates = tuple(covariate for covariate in coded.values() if covariate is not None)
@@ -117,25 +124,41 @@ def code_covariates(columns: dict[str, Floats | Texts], remarks: Remarks) -> tup
     return covariates
 
 
-def _fit_covariate(name: str, cells: Floats | Texts) -> Covariate | None:
+def _fit_covariate(name: str, cells: Floats | Texts, values: Floats) -> Covariate | None:
     """The coding of a covariate with no missing cell; None if it is constant."""
     levels: list[Any]
     if cells.dtype == object:
         levels = sorted({str(_label(cell)) for cell in cells})
-        if len(levels) > max(2, len(cells) / 2):
-            raise InputError(
-                f"The covariate {name!r} has {len(levels):,} levels in {len(cells):,} rows, so "
-                "adjusting for it would leave nothing. Is it an id, or numbers stored as text?"
-            )
     else:
         levels = np.unique(cells).tolist()
-        coded = len(levels) <= min(_MOST_CODES, len(cells) / _ROWS_PER_CODE)
-        if len(levels) > 1 and not (coded and all(level.is_integer() for level in levels)):
+        whole = all(level.is_integer() for level in levels)
+        if len(levels) > 1 and not (whole and _are_codes(name, cells, len(levels), values)):
             return Covariate(name, [], np.array([cells.mean()]), float(cells.std()))
+    if len(levels) > max(2, len(cells) / 2):
+        raise InputError(
+            f"The covariate {name!r} has {len(levels):,} levels in {len(cells):,} rows, so "
+            "adjusting for it would leave nothing. Is it an id, or numbers stored as text?"
+        )
     if len(levels) < 2:
         return None
     shares = Covariate(name, levels, np.zeros(1), 1.0).design(cells).mean(axis=0)
     return Covariate(name, levels, shares, 1.0)
+
+
+def _are_codes(name: str, cells: Any, n_levels: int, values: Floats) -> bool:
+    """Whether whole numbers name people or sites. An amount's effect changes smoothly instead."""
+    if n_levels <= min(_MOST_CODES, len(cells) / _ROWS_PER_CODE) or names_an_id(name):
+        return True
+    if n_levels > len(cells) / 2:
+        return False
+    codes = np.unique(cells, return_inverse=True)[1]
+    means, counts = cluster_means(some := values[:, :: 1 + values.shape[1] // 50], codes)
+    jumps = np.square(np.diff(means, axis=0)) / (1 / counts[1:].clip(1) + 1 / counts[:-1].clip(1))
+    n_jumps = np.isfinite(jumps).sum(axis=0)
+    within = np.nansum(np.square(some - means[codes]), axis=0)
+    within /= (counts - 1).clip(0).sum(axis=0).clip(1)
+    ratio = np.sum(np.nansum(jumps, axis=0) / np.where(within > 0, within, np.inf))
+    return bool(ratio / max(1, n_jumps.sum()) > 1 + _ROUGH * np.sqrt(3 / n_levels))
 
 
 def design_matrix(covariates: Iterable[Covariate], columns: dict[str, Floats | Texts]) -> Floats:
@@ -183,20 +206,22 @@ def leverages(design: Floats) -> Floats:
     return np.vecdot(centred @ gram_inverse(centred), centred)
 
 
-def regress(values: Floats, design: Floats) -> Floats:
+def regress(values: Floats, design: Floats, weights: Floats | None = None) -> Floats:
     """Least-squares effects of the design on each column's observed cells, q x p."""
     effects, missing = np.empty((design.shape[1], values.shape[1])), np.isnan(values)
     whole = ~missing.any(axis=0)
-    effects[:, whole] = _slopes(values[:, whole], design)
+    effects[:, whole] = _slopes(values[:, whole], design, weights)
     for column in np.flatnonzero(~whole):
         seen = ~missing[:, column]
-        effects[:, column] = _slopes(values[seen, column], design[seen])
+        effects[:, column] = _slopes(values[seen, column], design[seen], part_of(weights, seen))
     return effects
 
 
-def _slopes(values: Floats, design: Floats) -> Floats:
-    centred = design - design.mean(axis=0)
-    gram = centred.T @ centred
+def _slopes(values: Floats, design: Floats, weights: Floats | None) -> Floats:
+    centred = design - np.average(design, axis=0, weights=weights)
+    gram = scatter(centred, weights)
+    if weights is not None:
+        centred *= weights[:, None]
     # The ridge settles a level that is absent or repeats another covariate.
     gram[np.diag_indices_from(gram)] += 1e-12 * len(design)
     return np.linalg.solve(gram, centred.T @ (values - values.mean(axis=0)))

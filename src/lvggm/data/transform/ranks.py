@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from lvggm._types import Floats
+from lvggm.data.scheme import part_of
 
 _MAX_KNOTS = 256
 
@@ -17,13 +18,14 @@ class Knots(NamedTuple):
     scores: Floats
 
 
-def normal_scores(values: Floats) -> tuple[Floats, list[Knots]]:
+def normal_scores(values: Floats, weights: Floats | None = None) -> tuple[Floats, list[Knots]]:
     """Scores Φ⁻¹(rank / (n + 1)), with mean ranks for ties. NaNs stay."""
     scores = np.full(values.shape, np.nan, order="F")
     knots = []
     for column, target in zip(values.T, scores.T, strict=True):
         seen = ~np.isnan(column)
-        levels, level_of, counts = np.unique(column[seen], return_inverse=True, return_counts=True)
+        levels, level_of = np.unique(column[seen], return_inverse=True)
+        counts = np.bincount(level_of, part_of(weights, seen))
         level_scores = ndtri((np.cumsum(counts) - (counts - 1) / 2) / (counts.sum() + 1))
         target[seen] = level_scores[level_of]
         knots.append(_thinned(Knots(levels, level_scores)))

@@ -8,14 +8,14 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse import csr_array
 
-from lvggm._types import Floats
+from lvggm._types import Floats, Ints
 from lvggm.data.correlate.conditional import ordered_probit
 from lvggm.data.correlate.influence import PolychoricInfluence, polychoric_influence
 from lvggm.data.prepare import Prepared
+from lvggm.data.scheme import batch_slices, scatter
 from lvggm.data.transform.covariates import gram_inverse
 from lvggm.inference.incomplete import Incomplete
 from lvggm.inference.sampling import sandwich_rows
-from lvggm.inference.sandwich import batch_slices
 
 _LEAST_VARIANCE = 0.02  # Under covariates, noise could make a threshold look exact.
 
@@ -36,18 +36,22 @@ class Observed:
         self.moments = linalg.block_diag(data.moments.correlation, 1.0)
         self.log_determinant = np.linalg.slogdet(self.moments)[1]
         self.mean = data.moments.mean
-        self.scale = data.moments.scale * np.sqrt(data.n_rows / self.n) ** ~data.ordinal
+        self.scale = data.moments.scale * np.sqrt(data.scheme.n_cases / self.n) ** ~data.ordinal
         design = np.empty((data.n_rows, 0)) if data.design is None else data.design
-        centred = design - design.mean(axis=0)
+        given = data.scheme.weights
+        shares = np.ones(len(design)) if given is None else given
+        centred = design - (centre := shares @ design / len(design))
+        inverse = gram_inverse(centred * np.sqrt(shares)[:, None])
         # Each row's weight in the mean at covariates of 0, if the rows can tell that mean.
-        self._in_mean = 1 - len(design) * centred @ (gram_inverse(centred) @ design.mean(axis=0))
-        self.has_means = np.allclose(self._in_mean @ design / len(design), 0.0, atol=1e-6)
+        self._in_mean = 1 - len(design) * centred @ (inverse @ centre)
+        self.has_means = np.allclose(shares * self._in_mean @ design / len(design), 0.0, atol=1e-6)
 
         scales = zip(data.sample.items, data.standardiser.categories.values(), strict=True)
         thresholds, owners, weights, pulls = [], [], [np.empty((0, 0))], [design[:, :0]]
         for item, scale in scales:
-            (_, cuts), _, pull = ordered_probit(data.sample.values[:, item], design, scale)
-            sizes, axes = np.linalg.eigh(pull.T @ pull / len(pull) - 1 - np.outer(cuts, cuts) / 2)
+            (_, cuts), _, pull = ordered_probit(data.sample.values[:, item], design, scale, given)
+            variance = scatter(pull, given) / len(pull)
+            sizes, axes = np.linalg.eigh(variance - 1 - np.outer(cuts, cuts) / 2)
             weights.append(axes / sizes.clip(_LEAST_VARIANCE) @ axes.T)
             pulls.append(pull)
             thresholds += [*cuts]
@@ -62,7 +66,8 @@ class Observed:
     @cached_property
     def _filled(self) -> tuple[Floats, list[tuple[Floats, Floats]]]:
         """The filled rows, and probes of what filling leaves out. Every model reads the same."""
-        incomplete = Incomplete(sandwich_rows(self.data)[1], self.data.moments.correlation)
+        _, rows, scheme = sandwich_rows(self.data)
+        incomplete = Incomplete(rows, self.data.moments.correlation, scheme)
         return incomplete.expected_rows, list(incomplete.probes())
 
     def influences(self) -> Iterator[tuple[float, Floats, Floats]]:
@@ -71,9 +76,9 @@ class Observed:
         The weighted sum of their squares, over `n`, is the sampling variance.
         """
         data, p = self.data, len(self.mean)
-        correlation, (chosen, rows) = data.moments.correlation, sandwich_rows(data)
+        correlation, (chosen, rows, scheme) = data.moments.correlation, sandwich_rows(data)
         if len(self.owners):
-            worth = ~data.ordinal / np.mean(~np.isnan(rows), axis=0)
+            worth = ~data.ordinal / np.average(~np.isnan(rows), 0, scheme.weights)
             halves, rows = np.nan_to_num(rows**2 - 1) * worth / 2, np.nan_to_num(rows) * worth
         elif np.isnan(rows.sum()):
             rows, probes = self._filled
@@ -82,14 +87,21 @@ class Observed:
                 yield 1 / count, exact, np.empty((len(exact), 0))
                 yield -1 / count, rough, np.empty((len(exact), 0))
         # Adjusting uses up rows for the covariances, but not for the means.
-        scatter, spared = rows.T @ rows / len(rows), np.sqrt(self.n / data.n_rows)
-        for at in batch_slices(len(rows), p * p // 4, 200):
+        spared = np.sqrt(self.n / data.scheme.n_cases)
+        mean = scatter(rows, scheme.weights) / len(rows)
+
+        def of_moments(at: Ints) -> Floats:
             part = rows[at]
             moves: Any = np.zeros((len(part), p + 1, p + 1), np.float32)
             if len(self.owners):
                 stretch = halves[at, :, None] + halves[at, None, :]
                 moves[:, :p, :p] = self._of_pairs(chosen[at]) + correlation * stretch
             else:
-                moves[:, :p, :p] = part[:, :, None] * part[:, None, :] - scatter
+                moves[:, :p, :p] = part[:, :, None] * part[:, None, :] - mean
             moves[:, p, :p] = moves[:, :p, p] = part * (spared * self._in_mean[chosen[at], None])
-            yield 1 / len(rows), moves, spared * self._pulls[chosen[at]]
+            return moves
+
+        of_units, units = scheme.pooled(of_moments, (p + 1) ** 2), np.arange(scheme.n_units)
+        pulls = scheme.pool() @ (spared * self._pulls[chosen])
+        for at in batch_slices(len(units), p * p // 4, 200):
+            yield 1 / len(units), of_units(units[at]), pulls[at]

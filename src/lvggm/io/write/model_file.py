@@ -5,6 +5,7 @@ A model that version 1 can hold is written as version 1, so that release 0.1.0 o
 
 import json
 import os
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from lvggm.model.settings import Settings
 
 FORMAT = "lvggm-model"
 VERSIONS = (1, 2)
+# Version 2 gained these too, so a model may lack them.
+LATER_SETTINGS = ("weights", "cluster", "weight_kind", "serial", "variation")
 VERSION_1_SETTINGS = (
     "n_latent",
     "group_size",
@@ -71,7 +74,7 @@ def save_model(graph: Graph, path: str | os.PathLike[str], *, named: bool) -> No
         "format": FORMAT,
         "format_version": VERSIONS[-1],
         "lvggm_version": __version__,
-        "settings": vars(Settings()) | vars(graph.settings),  # An old pickle has fewer.
+        "settings": asdict(graph.settings),
         "variables": graph.names,
         "named": named,
         "descriptions": graph.descriptions,
@@ -81,6 +84,7 @@ def save_model(graph: Graph, path: str | os.PathLike[str], *, named: bool) -> No
         "n_samples": graph.n_samples,
         "effective_n_samples": graph.effective_n_samples,
         "n_search_rows": graph.n_search_rows,
+        "n_units": graph.n_units,
         "shrinkage": graph.shrinkage,
         **_level(graph),
         "comparison": graph.comparison and graph.comparison.to_dict(),
@@ -94,11 +98,11 @@ def _as_version_1(document: dict[str, Any]) -> dict[str, Any] | None:
     settings = {name: document["settings"][name] for name in VERSION_1_SETTINGS}
     if (
         settings["correlation"] != ("rank" if document["densities_of_scores"] else "pearson")
-        or vars(Settings(**settings)) != document["settings"]
+        or asdict(Settings(**settings)) != document["settings"]
         or any(document[key] for key in ADDED_IN_VERSION_2 | OPTIONAL)
     ):
         return None
-    dropped = {*ADDED_IN_VERSION_2, *OPTIONAL, "correlation", "densities_of_scores"}
+    dropped = {*ADDED_IN_VERSION_2, *OPTIONAL, "correlation", "densities_of_scores", "n_units"}
     kept = {key: value for key, value in document.items() if key not in dropped}
     return kept | {"format_version": 1, "settings": settings}
 

@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from lvggm.inference.results import Assessment, Comparison
 from lvggm.io.write.model_file import (
     ADDED_IN_VERSION_2,
     FORMAT,
+    LATER_SETTINGS,
     OPTIONAL,
     VERSION_1_SETTINGS,
     VERSIONS,
@@ -70,7 +71,9 @@ def _graph(document: dict[str, Any]) -> Graph:
     _numbers(document, "location", p), _numbers(document, "scale", p)
     _typed(document, "used", list, bool)
     standardiser = Standardiser.from_dict(document)
-    settings = Settings(**{f.name: document["settings"][f.name] for f in fields(Settings)})
+    stored = {name: getattr(Settings, name) for name in LATER_SETTINGS} | document["settings"]
+    settings = Settings(**{field.name: stored[field.name] for field in fields(Settings)})
+    standardiser = replace(standardiser, variation=settings.variation, cluster=settings.cluster)
     if bool(standardiser.knots) != (document["correlation"] == "rank"):
         raise ValueError("'knots' go with rank correlation, and with no other.")
     search_rows, comparison = document["n_search_rows"], document["comparison"]
@@ -84,6 +87,7 @@ def _graph(document: dict[str, Any]) -> Graph:
         "descriptions": _typed(document, "descriptions", dict),
         "correlation_kind": _typed(document, "correlation", str),
         "n_search_rows": search_rows and _typed(document, "n_search_rows", int),
+        "n_units": document.get("n_units") and _typed(document, "n_units", int),
         "densities_of_scores": _typed(document, "densities_of_scores", bool),
         "comparison": comparison and Comparison.from_dict(comparison),
     }

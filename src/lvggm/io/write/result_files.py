@@ -12,6 +12,7 @@ from lvggm import __version__
 from lvggm.data.correlate.dependence import find_copies
 from lvggm.data.profile import column_ranges, varies
 from lvggm.data.remarks import Remarks
+from lvggm.data.screen.totals import find_totals
 from lvggm.inference.lavaan import lavaan_syntax
 from lvggm.inference.measures import ADEQUACY
 from lvggm.io.read.table import Table
@@ -135,11 +136,14 @@ def _parents(facets: Graph) -> dict[str, str | None]:
 
 def _unused(graph: Graph, table: Table) -> dict[str, str]:
     """The columns that were read but not fitted."""
-    copies: dict[int, int] = {}
+    reasons: dict[int, str] = {}
     if table.positions is not None and not graph.used.all():
-        copies = find_copies(table.values, varies(*column_ranges(table.values)))
-    unused = np.flatnonzero(~graph.used)
-    return {graph.names[column]: "copy" if column in copies else "constant" for column in unused}
+        distinct = varies(*column_ranges(table.values))
+        reasons = dict.fromkeys(find_copies(table.values, distinct), "copy")
+        distinct[list(reasons)] = False
+        reasons |= dict.fromkeys(find_totals(table.values, distinct), "total")
+    unused = np.flatnonzero(~graph.used).tolist()
+    return {graph.names[column]: reasons.get(column, "constant") for column in unused}
 
 
 def write_results(folder: Path, graph: Graph, table: Table) -> None:
@@ -148,7 +152,8 @@ def write_results(folder: Path, graph: Graph, table: Table) -> None:
             write_table(folder / name, content)
     for name, level in (("scores.csv", graph), ("facet_scores.csv", graph.facets)):
         if level and table.positions is not None:
-            scores = level.scores(table.values, pd.DataFrame(table.covariates))
+            sides = dict([table.clusters] if table.clusters else []) | table.covariates
+            scores = level.scores(table.values, pd.DataFrame(sides))
             write_scores(folder / name, table, level.latent_names, scores)
     _write_graphml(folder / "graph.graphml", graph)
     save_model(graph, folder / "model.json", named=True)
