@@ -47,12 +47,17 @@ def test_closing_prices_are_chosen_from_two_header_rows(path, form, swapped):
 @pytest.mark.parametrize("form", ["csv", "excel"])
 @pytest.mark.parametrize("index", [None, "id"])
 @pytest.mark.parametrize(
-    "levels", [[["pre", "post"], [*"uvwxyz"]], [["l", "r"], ["pre", "post"], [*"xyz"]]]
+    "levels",
+    [
+        [["pre", "post"], [*"uvwxyz"]],
+        [["l", "r"], ["pre", "post"], [*"xyz"]],
+        [[*"wxyz"], [1, 2, 3]],
+    ],
 )
 def test_any_multiindex_header_is_joined(path, form, index, levels):
     columns = pd.MultiIndex.from_product(levels)
     table, _ = read(write(WIDE.set_axis(columns, axis=1).rename_axis(index), path, form))
-    assert list(table.names) == [" ".join(parts) for parts in columns]
+    assert list(table.names) == [" ".join(map(str, parts)) for parts in columns]
     np.testing.assert_array_equal(table.values, WIDE)
 
 

@@ -49,6 +49,7 @@ def shapes():
     yield prices.assign(**quotes), "Date Ticker Close"
     yield prices.rename(columns={"Close": "Adj Close"}), "Date Ticker 'Adj Close'"
     yield diary.assign(rt=noise), "person day item resp"
+    yield diary.rename(columns={"day": "cond"}), "person cond item resp"
 
 
 @pytest.mark.parametrize(("frame", "columns"), list(shapes()))

@@ -47,7 +47,9 @@ def find_long(columns: Mapping[str, Any]) -> Long | None:
     if not 3 <= len(columns) <= MOST_COLUMNS or len(next(iter(columns.values()))) < 3 * _LEAST_IDS:
         return None
     keys = [name for name, cells in columns.items() if _could_be_key(name, cells)]
-    leading = list(columns)[:_MOST_IDS]
+    # Any whole numbers may be an id, but only at the left of a table that is narrow or has items.
+    likely = len(columns) <= 5 or any(map(roles.names_items, keys))
+    leading = list(columns)[: _MOST_IDS * likely]
     units = [n for n in keys if _is_named(n) or _is_text(columns[n]) or n in leading]
     units = sorted(units, key=lambda name: not _is_named(name))[: _MOST_IDS + 1]
     found = [long for unit in units for long in _readings(columns, unit, keys)]
@@ -69,14 +71,15 @@ def _is_text(cells: Any) -> bool:
 
 
 def _is_named(name: str) -> bool:
-    return roles.names_rows(name) or roles.names_units(name) or roles.names_a_time(name)
+    tests = (roles.names_rows, roles.names_units, roles.names_a_time)
+    return name.endswith("id") or any(test(name) for test in tests)
 
 
 def _could_be_key(name: str, cells: Any) -> bool:
     if _is_text(cells) or roles.names_a_time(name):
         return True
     start = cells[:200].astype(float)
-    return bool(np.isfinite(start).all()) and not (start % 1).any()
+    return bool((start == np.floor(start)).mean() > 0.95)
 
 
 def _value_rank(name: str) -> int:
@@ -92,6 +95,10 @@ def _readings(columns: Mapping[str, Any], unit: str, keys: list[str]) -> Iterato
     cells = columns[unit]
     probes = pd.unique(cells[np.random.default_rng(0).integers(len(cells), size=_PROBES)])
     if len(probes) < _LEAST_IDS or _value_rank(unit):
+        return
+    # In most tables with a repeated id, its first rows settle the matter.
+    mates = np.flatnonzero(pd.factorize(cells[:500])[0] == 0)[:20]
+    if sum(len(pd.unique(other[mates])) > 1 for other in columns.values()) > _MOST_VARYING:
         return
     rows = np.flatnonzero(pd.Series(cells, dtype=cells.dtype, copy=False).isin(probes))[:_MOST_ROWS]
     if len(rows) < 2 * len(probes):
@@ -109,7 +116,9 @@ def _readings(columns: Mapping[str, Any], unit: str, keys: list[str]) -> Iterato
     crossed = [name for name in varying if name in keys and not _value_rank(name)]
     for item in (name for name in crossed if count(name) >= _LEAST_ITEMS):
         named = roles.names_items(item)
-        labels = [n for n in crossed if n != item and (_is_named(n) or _is_text(columns[n]))]
+        labels = [
+            n for n in crossed if n != item and (named or _is_named(n) or _is_text(columns[n]))
+        ]
         choices = [(unit, *more) for k in range(_MOST_IDS) for more in combinations(labels, k)]
         fitting = (
             ids

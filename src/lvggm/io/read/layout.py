@@ -165,7 +165,10 @@ def _detect(head: _Head, filled: list[int], remarks: Remarks) -> Layout:
     full = int(np.argmax(2 * counts > counts.max()))
     wordy = [row for row in range(full) if head.is_wordy(row)]
     if not wordy:
-        return _without_wordy_row(head, full, remarks)
+        cells = list(filter(None, head.clean(full)))  # Perhaps waves, below merged names.
+        merged = full and words[full - 1].sum() > 1 and len(set(cells)) < len(cells)
+        stacked = _stacked(head, full - 1, full) if merged else None
+        return stacked or _without_wordy_row(head, full, remarks)
 
     # Group names above the header repeat, and so do units below it.
     def distinct(row: int) -> int:
@@ -199,8 +202,12 @@ def _stacked(head: _Head, header: int, start: int) -> Layout | None:
         )
         if alone and names_rows(cells[0]) and not head.values[row].any():
             index, start = cells, row
-    rows = [head.clean(row) for row in range(header, start)]
-    for row in range(header - 1, max(-1, start - _MOST_LEVELS - 1), -1):
+    if not index and start == header + 1 < len(head.cells) - 1:
+        # A level of numbers, such as waves, has nothing above the rows' labels.
+        corner, first = ([*head.clean(row), ""][0] for row in (start, start + 1))
+        start += bool(first and not corner and not (head.numbers[start] % 1 > 0).any())
+    rows = [cells for cells in map(head.clean, range(header, start)) if any(cells)]
+    for row in range(header - 1, max(-1, header + len(rows) - _MOST_LEVELS - 1), -1):
         if sum(map(bool, head.clean(row))) < 2:
             break
         rows.insert(0, head.clean(row))

@@ -9,7 +9,7 @@ from lvggm._types import Floats, Ints
 from lvggm.data import roles
 from lvggm.data.checks import Texts, check_width, counted, quoted
 from lvggm.data.remarks import Remarks
-from lvggm.data.screen.long_format import Long, find_long
+from lvggm.data.screen.long_format import MOST_COLUMNS, Long, find_long
 from lvggm.errors import InputError
 from lvggm.io.read.cells import clean_text
 from lvggm.io.read.column_choice import one_column
@@ -21,6 +21,8 @@ _MOST_CELLS, _MOST_GROWTH = 10**8, 100
 
 
 def recognise_long(grid: Grid) -> Long | None:
+    if len(grid.names) > MOST_COLUMNS:
+        return None
     return find_long({name: grid.cells(column) for column, name in enumerate(grid.names)})
 
 
