@@ -6,19 +6,30 @@ import numpy as np
 
 from lvggm.data.prepare import prepare_rows
 from lvggm.data.remarks import Remarks
+from lvggm.errors import InputError
 from lvggm.synthetic import make_linked
 
-Maker = Callable[[np.random.Generator], np.ndarray]
+#: Values, or values and the name of their last column.
+Table = np.ndarray | tuple[np.ndarray, str]
+Maker = Callable[[np.random.Generator], Table]
 
 N_CLEAN, N_SPOILED = 500, 100
 #: Words that only the warning of that kind holds.
 WARNINGS = {
-    "codes": "look like codes",
+    "codes": "codes for a missing value",
     "outliers": "dominate",
     "series": "serially",
     "counts": "varying depth",
     "scale": "Most columns are answers",
     "transposed": "may be in rows",
+    "changes": "They wander",
+    "skipped": "skipped block",
+    "totals": "total or mean",
+    "copies": "are copies of",
+    "straight": "one answer to every item",
+    "id": "repeats, and",
+    "weight": "weight, but",
+    "bystanders": "describe the respondents",
 }
 
 
@@ -114,9 +125,70 @@ def genes_in_rows(rng: np.random.Generator) -> np.ndarray:
     return (values * rng.uniform(0.2, 0.7) + rng.normal(8, 2.5, values.shape[1])).T
 
 
-def warnings_on(values: np.ndarray) -> set[str]:
-    remarks, names = Remarks(), np.array([f"x{j}" for j in range(values.shape[1])], dtype=object)
-    prepare_rows(values, names, remarks, correlation="auto")
+def short_patterns(rng: np.random.Generator) -> np.ndarray:
+    """Few, closely related items, on which many rows agree and many sit at the floor."""
+    values = gaussian(rng)[:, : rng.integers(5, 11)]
+    values += rng.uniform(0, 2) * rng.standard_normal((len(values), 1))
+    return np.searchsorted(np.linspace(0, 2, rng.integers(1, 5)), values / values.std()) + 0.0
+
+
+def walks(rng: np.random.Generator) -> np.ndarray:
+    return gaussian(rng, 100).cumsum(axis=0)
+
+
+def skipped_block(rng: np.random.Generator) -> np.ndarray:
+    values = answers(rng, 5, 100)
+    values[rng.random(len(values)) < rng.uniform(0.15, 0.6), : rng.integers(3, 7)] = rng.choice(
+        [0, 6]
+    )
+    return values
+
+
+def with_mean(rng: np.random.Generator) -> np.ndarray:
+    values = answers(rng, rng.choice([4, 5, 7]), 100)
+    items = values[:, : rng.integers(3, values.shape[1] + 1)]
+    items[:, 1:][rng.random(items[:, 1:].shape) < 0.03] = np.nan
+    return np.column_stack((values, np.nanmean(items, axis=1).round(rng.integers(1, 4))))
+
+
+def copied_rows(rng: np.random.Generator) -> np.ndarray:
+    values = answers(rng, rng.choice([5, 7]), 100)
+    return np.vstack((values, values[rng.random(len(values)) < rng.uniform(0.1, 1)]))
+
+
+def straight_liners(rng: np.random.Generator) -> np.ndarray:
+    values = answers(rng, 5, 100)
+    rows = rng.random(len(values)) < rng.uniform(0.05, 0.2)
+    values[rows] = rng.choice([1, 3, 5], (rows.sum(), 1))
+    return values
+
+
+def diary(rng: np.random.Generator) -> Table:
+    values = gaussian(rng, 100)
+    ids = rng.permutation(len(values)) // rng.integers(3, 21)
+    return np.column_stack((values + rng.uniform(0.6, 1.2) * values[ids], ids)), "id"
+
+
+def with_weight(rng: np.random.Generator) -> Table:
+    values = answers(rng, 5, 100)
+    weights = rng.lognormal(rng.choice([0, 7]), rng.uniform(0.4, 1), len(values))
+    return np.column_stack((values, weights)), "weight"
+
+
+def scores_with_age(rng: np.random.Generator) -> Table:
+    values = 100 + 15 * gaussian(rng, 100)
+    values += 8 * rng.standard_normal((len(values), 1))
+    return np.column_stack((values, rng.integers(18, 70, len(values)))), "age"
+
+
+def warnings_on(table: Table) -> set[str]:
+    values, last = table if isinstance(table, tuple) else (table, "x")
+    names = np.array([*(f"x{j}" for j in range(values.shape[1] - 1)), last], dtype=object)
+    remarks = Remarks()
+    try:
+        prepare_rows(values, names, remarks, correlation="auto")
+    except InputError as refusal:
+        remarks.warn(str(refusal))
     return {kind for kind, words in WARNINGS.items() if words in " ".join(remarks.warnings)}
 
 
@@ -132,6 +204,7 @@ def rates(seed: int = 1) -> Iterator[str]:
         ("clean: Gaussian, 10 to 60 rows of 80 to 240 columns", wide),
         ("clean: answers on scales of 2 to 11 steps, some missing", likert),
         ("clean: skewed answers on scales of 4 to 7 steps", skewed_answers),
+        ("clean: 5 to 10 items of 2 to 5 steps, half the answers at the floor", short_patterns),
     ):
         share = np.mean([bool(found) for found in _draws(make, N_CLEAN, seed)])
         yield f"| {label} | {N_CLEAN} | any | {share:.1%} |"
@@ -144,6 +217,18 @@ def rates(seed: int = 1) -> Iterator[str]:
         ("counts whose log depth has a deviation of 0.4 to 1.2", counts, "counts"),
         ("answers beside a column of ages", with_age, "scale"),
         ("genes in rows, each with its own level", genes_in_rows, "transposed"),
+        ("random walks", walks, "changes"),
+        (
+            "a block of items skipped in 15 to 60% of the rows, coded 0 or 6",
+            skipped_block,
+            "skipped",
+        ),
+        ("a rounded mean of the answered items", with_mean, "totals"),
+        ("answers with 10 to 100% of the rows repeated", copied_rows, "copies"),
+        ("5 to 20% straight-liners", straight_liners, "straight"),
+        ("3 to 20 rows for each id, in any order", diary, "id"),
+        ("answers beside a sampling weight", with_weight, "weight"),
+        ("test scores beside a column of ages", scores_with_age, "bystanders"),
     ):
         share = np.mean([kind in found for found in _draws(make, N_SPOILED, seed)])
         yield f"| {label} | {N_SPOILED} | {kind} | {share:.0%} |"

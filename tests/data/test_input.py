@@ -40,7 +40,6 @@ def test_a_constant_or_empty_column_is_left_out(value):
     ("formula", "named"),
     [
         ("3 * a2 + 1", r"\('a2', 'extra'\)"),
-        ("a1 + a2 + b3", r"\('a1', 'a2', 'b3', 'extra'\)"),
         ("1 - a1 - a2", r"\('a1', 'a2', 'extra'\)"),
     ],
 )
@@ -57,13 +56,13 @@ def test_separate_dependences_are_named_apart():
 
 def test_a_total_of_all_columns_is_no_constant_sum():
     frame = samples(100)
-    with pytest.raises(InputError, match="'b6', 'total'"):
-        LatentGraphicalModel().fit(frame.assign(total=frame.sum(axis=1)))
+    model = fit_with_warning(frame.assign(total=frame.sum(axis=1)), "columns: 'total' (of")
+    assert model.shrinkage_ == 0
 
 
-def test_a_rounded_total_is_named_in_a_warning():
-    frame = samples().eval("total = a1 + a2").round(2)
-    assert fit_with_warning(frame, "('a1', 'a2', 'total')").shrinkage_ > 0
+def test_a_rounded_copy_in_other_units_is_named_in_a_warning():
+    frame = samples().eval("twin = 3 * a1").round(2)
+    assert fit_with_warning(frame, "('a1', 'twin')").shrinkage_ > 0
 
 
 @pytest.mark.parametrize(

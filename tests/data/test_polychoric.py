@@ -136,8 +136,8 @@ def test_rankings_keep_pearson_correlations():
 
 
 @pytest.mark.parametrize("share", [0, 0.05])
-@pytest.mark.parametrize("weights", [[-1, 0, 0], [1, 1, 1]])
-def test_a_reversed_item_or_a_total_is_refused(weights, share):
+@pytest.mark.parametrize("weights", [[-1, 0, 0], [-1, -1, -1]])
+def test_a_reversed_item_or_a_remainder_is_refused(weights, share):
     values = answers(draw(two_causes(), 400))
     values = punch(np.column_stack((values, values[:, :3] @ weights)), share)
     with pytest.raises(InputError, match=r"dependent: \('v0',.* 'v8'\)"):

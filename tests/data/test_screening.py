@@ -91,7 +91,7 @@ def test_long_tails_are_told_from_errors():
 
 
 def test_series_are_named_and_one_sorted_column_is_not():
-    assert "--transform diff or log-returns" in only_warning(GAUSSIAN.cumsum(axis=0))
+    assert "--transform diff (" in only_warning(GAUSSIAN.cumsum(axis=0))
     values = draw(np.eye(12), 400)
     assert not warnings_on(values[values[:, 0].argsort()])
     values[:, :2] = values[:, :2].cumsum(axis=0)

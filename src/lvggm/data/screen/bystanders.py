@@ -24,7 +24,7 @@ def find_weight(values: Floats, profile: Profile, names: Texts) -> tuple[int, st
     beside_answers = len(scales) >= max(2, p / 2)
     for j in np.flatnonzero((profile.low >= 0) & (profile.n_missing < len(values) / 2)).tolist():
         named, counts = _WEIGHT.search(str(names[j])), _COUNT.fullmatch(str(names[j]))
-        alone = len(scales) == p - 1 and j not in scales
+        alone = len(scales) - (j in scales) == p - 1 and (j not in scales or profile.high[j] % 1)
         if not (named or counts or alone):
             continue
         rows = spaced_rows(values, 5000)

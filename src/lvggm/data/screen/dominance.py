@@ -7,9 +7,11 @@ to matter at this number of rows.
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import fdtri, stdtrit
 
 from lvggm._types import Floats, Ints
+from lvggm.data.screen.signatures import centred, spaced_rows
 
 _CHANCE = 1e-3
 _MIN_ROWS = 10
@@ -19,6 +21,8 @@ _CANDIDATES = 30
 _SHARE_OF_COLUMN = 0.25
 # The share of the variance in its own direction that a row must hold.
 _SHARE_OF_DIRECTION = 0.05
+# With less between Pearson's correlations and those of ranks, both give the same graph.
+_MOVED = 0.15
 _UPPER_QUARTILE_OF_SIZE = 1.1503  # Of a standard Gaussian variable.
 
 
@@ -66,6 +70,13 @@ def find_dominance(values: Floats) -> Dominance:
     order = np.argsort(-distances.max(axis=1), kind="stable")
     farthest = distances.argmax(axis=1)[order]
     return Dominance(rows[order], farthest, distances[order, farthest], int(dominated.sum()))
+
+
+def ranks_matter(values: Floats) -> bool:
+    """Whether ranks would move some correlations far. The fit allows for milder tails by itself."""
+    rows = spaced_rows(values, 10_000)[:, :: 1 + values.shape[1] // 200]
+    plain, ranked = centred(rows), centred(pd.DataFrame(rows).rank().to_numpy())
+    return bool(np.percentile(np.abs(plain.T @ plain - ranked.T @ ranked), 99) > _MOVED)
 
 
 def _rows_like_a_cause(scores: Floats, freedom: float) -> Ints:

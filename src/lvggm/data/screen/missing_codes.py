@@ -62,7 +62,8 @@ def find_skipped(values: Floats, profile: Profile) -> dict[int, list[float]]:
         counts = np.diag(both)
         shared = both - np.outer(counts, counts) / len(rows)
         spread = np.sqrt(np.diag(shared).clip(1e-9))
-        tied = (shared > _SAME_ROWS * np.outer(spread, spread)) & (ends == ends[:, None])
+        least = np.tanh(np.arctanh(_SAME_ROWS) + 2 / np.sqrt(len(rows)))
+        tied = (shared > least * np.outer(spread, spread)) & (ends == ends[:, None])
         tied &= (both >= _TAIL_CELLS) & (counts <= len(rows) - _TAIL_CELLS)
         for j in np.flatnonzero(tied.sum(axis=1) > 2):
             # Items that are nearly one question agree at their ends too, but also elsewhere.

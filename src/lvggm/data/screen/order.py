@@ -44,11 +44,13 @@ def date_readings(name: str, cells: Floats | Texts) -> list[Floats]:
     fields = np.array([[*map(_number, date)] for date in found if len(date) == 3]).reshape(-1, 3)
     if len(fields) < 0.9 * len(cells) or not fields[:, 1].all():
         return []
-    return [
+    readings = [
         372.0 * np.where(year < 100, 1950 + (year + 50) % 100, year) + 31 * month + day
         for year, month, day in (fields.T[order] for order in ([0, 1, 2], [2, 0, 1], [2, 1, 0]))
         if month.min() > 0 and month.max() <= 12 and day.min() > 0 and day.max() <= 31
     ]
+    # Days that are read as years spread the dates over decades.
+    return [dates for dates in readings if np.ptp(dates) <= 2 * min(map(np.ptp, readings))]
 
 
 def _number(field: str) -> int:

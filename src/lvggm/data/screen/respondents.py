@@ -21,6 +21,7 @@ LEAST_ITEMS = 5
 # Fewer rows than this share, or this number, do not move a graph.
 _SHARE, _LEAST_ROWS = 0.02, 3
 _MOST_ROWS = 20_000
+_ONE_THING = 0.35  # The items' mean correlation.
 _PERSON = re.compile(r"subj(ect)?|participant|respondent|patient|person", re.IGNORECASE)
 
 
@@ -52,9 +53,15 @@ def count_straight_liners(values: Floats, profile: Profile) -> int:
         return 0
     items = rows[:, item_columns(profile)]
     answers, answered = np.fmax.reduce(items[same], axis=1), (~np.isnan(items)).sum(axis=1)
+    # Honest rows pile up given two of these: a scale's end, a favourite answer, one common cause.
+    rest, k = items[~same], items.shape[1]
+    one_thing = (centred(rest).sum(axis=1) ** 2).sum() > k + _ONE_THING * k * (k - 1)
     for answer, count in zip(*np.unique(answers, return_counts=True), strict=True):
+        at_end = answer in (np.nanmin(items), np.nanmax(items))
+        if sum((at_end, one_thing, (rest == answer).sum() > answered[~same].sum() / 3)) > 1:
+            continue
         off = answered - (items == answer).sum(axis=1)
-        near = ((off > 0) & (off <= max(2, items.shape[1] // 5))).sum()
+        near = ((off > 0) & (off <= max(2, k // 5))).sum()
         excess += count if count > near + 2 * np.sqrt(near) + 1 else 0
     return int(straight_lined(values, profile).sum()) if excess >= enough else 0
 
@@ -95,6 +102,8 @@ def has_copies(values: Floats) -> bool:
     _, first, counts = np.unique(sums, return_index=True, return_counts=True)
     if len(counts) >= 20 and np.gcd.reduce(counts) > 1:
         return True
+    if not np.ptp(np.nansum(rows, axis=1)) and not (rows % 1 > 0).any():
+        return False  # Rankings repeat by chance, yet no two differ in one cell alone.
     # Empty and straight-lined rows are another matter.
     uneven = np.fmin.reduce(rows[first], axis=1) < np.fmax.reduce(rows[first], axis=1)
     extra = counts[uneven] - 1

@@ -7,12 +7,13 @@ import numpy as np
 
 from lvggm._types import Bools, Floats, Ints
 from lvggm.data.checks import Texts, counted, listing, quoted
+from lvggm.data.correlate.dependence import EXACT
 from lvggm.data.profile import Profile
 from lvggm.data.remarks import Remarks
 from lvggm.data.screen import order, respondents, signatures
 from lvggm.data.screen.bystanders import find_bystanders, find_weight
 from lvggm.data.screen.context import Context
-from lvggm.data.screen.dominance import find_dominance
+from lvggm.data.screen.dominance import find_dominance, ranks_matter
 from lvggm.data.screen.missing_codes import find_codes, find_skipped
 from lvggm.data.screen.respondents import names_a_unit
 from lvggm.errors import InputError
@@ -164,7 +165,7 @@ def _warn_of_codes(
     )
     # A vast code in the same rows makes columns equal, and a later refusal would blame that.
     scores = signatures.centred(signatures.spaced_rows(values, 5000)[:, list(codes)[:500]])
-    if np.triu(scores.T @ scores, 1).max() > 1 - 1e-7:
+    if np.triu(scores.T @ scores, 1).max() > 1 - 2 * EXACT:
         raise InputError(f"{warning} As they stand, they drown all other values of these columns.")
     remarks.warn(warning)
 
@@ -199,14 +200,15 @@ def _screen_extremes(rows: Floats, names: Texts, row_names: Ints | Texts, remark
     if not len(names):
         return
     found = find_dominance(rows)
-    if not len(found.rows):
+    tails = len(found.rows) > 2 * _MOST_NAMED and found.n_columns > 1
+    if not len(found.rows) or (tails and not ranks_matter(rows)):
         return
     worst = (
         f"{_row(row_names[row])} ({distance:,.0f} robust SDs out in {names[column]!r})"
         for row, column, distance in list(zip(*found[:3], strict=True))[:_MOST_NAMED]
     )
     rank = "pass --correlation rank (in Python, correlation='rank')"
-    if len(found.rows) > 2 * _MOST_NAMED and found.n_columns > 1:
+    if tails:
         remarks.warn(
             f"Long tails: a few cells dominate the correlations of {found.n_columns:,} columns. "
             f"The farthest are {', '.join(worst)}. To limit their weight, {rank}."

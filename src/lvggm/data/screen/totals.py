@@ -5,6 +5,7 @@ it up to rounding, and add up in it: a part that is solved for makes the others 
 """
 
 import numpy as np
+from scipy import linalg
 from scipy.special import chdtri
 
 from lvggm._types import Bools, Floats, Ints
@@ -18,6 +19,7 @@ _FINE, _COARSE = 0.05, 0.25
 _TWIN = 0.985
 
 
+@np.errstate(over="ignore", invalid="ignore")  # Vast values are refused later, by name.
 def find_totals(values: Floats, among: Bools) -> dict[int, Ints]:
     """The parts of each total, by position. Needs more rows than columns."""
     totals: dict[int, Ints] = {}
@@ -25,6 +27,7 @@ def find_totals(values: Floats, among: Bools) -> dict[int, Ints]:
     if not 3 <= len(columns) <= min(_MOST_COLUMNS, len(values) - _SPARE_ROWS):
         return totals
     rows = spaced_rows(values, 200 + 4 * len(columns))
+    patience = min(_MOST_FAILURES, 1 + 400 // len(columns))  # A try costs p³.
     while True:  # A grand total may show only once the subtotals are gone.
         rest, failures = columns, 0
         for column in columns[_suspects(_fullest(rows[:, columns]))].tolist():
@@ -34,7 +37,7 @@ def find_totals(values: Floats, among: Bools) -> dict[int, Ints]:
                 parts = _parts(values, column, np.fromiter(totals, np.int64))
             if parts is not None:
                 totals[column] = parts
-            elif (failures := failures + 1) > _MOST_FAILURES + len(totals):
+            elif (failures := failures + 1) > patience + len(totals):
                 break
         if totals.keys().isdisjoint(columns):
             return dict(sorted(totals.items()))
@@ -49,14 +52,18 @@ def _fullest(rows: Floats) -> Floats:
 
 def _suspects(rows: Floats) -> Ints:
     """The columns that the others nearly determine, the best explained first."""
-    (n, p), seen, scores = rows.shape, ~np.isnan(rows), centred(rows)
+    rows = spaced_rows(rows, 100 + rows.shape[1])
+    (n, p), seen, scores = rows.shape, ~np.isnan(rows), centred(rows).astype(np.float32)
     # The ridge puts exact and rounded relations on one footing, with a total ahead of its parts.
-    precision = np.linalg.inv(scores.T @ scores + 0.02 * np.eye(p))
+    precision = linalg.inv(scores.T @ scores + np.eye(p, dtype=np.float32) / 50, check_finite=False)
     guesses = (scores - scores @ (precision / np.diag(precision))) * seen
     agreement = np.einsum("ij,ij->j", guesses, scores) ** 2
-    left = 1 - agreement / np.einsum("ij,ij->j", guesses, guesses).clip(1e-300)
-    order = np.argsort(left)
-    return order[left[order] < _COARSE * (1 - p / n) + (1 - seen.mean(axis=0)[order]) / 2]
+    left = 1 - agreement / np.einsum("ij,ij->j", guesses, guesses).clip(1e-30)
+    # Rounding to whole numbers adds a variance of 1 / 12, and a range is about 5 deviations.
+    whole, span = ~(rows[:30] % 1 > 0).any(axis=0), np.fmax.reduce(rows) - np.fmin.reduce(rows)
+    allowed = np.where(whole, np.minimum(_FINE + 4 / np.fmax(span, 1) ** 2, _COARSE), _FINE)
+    gaps, order = 1 - seen.mean(axis=0), np.argsort(left)
+    return order[(left < (allowed + 2 * gaps.mean()) * (1 - p / n) + gaps / 2 + 0.005)[order]]
 
 
 def _parts(values: Floats, column: int, others: Ints) -> Ints | None:
