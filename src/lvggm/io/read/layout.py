@@ -204,8 +204,8 @@ def _stacked(head: _Head, header: int, start: int) -> Layout | None:
             index, start = cells, row
     if not index and start == header + 1 < len(head.cells) - 1:
         # A level of numbers, such as waves, has nothing above the rows' labels.
-        corner, first = ([*head.clean(row), ""][0] for row in (start, start + 1))
-        start += bool(first and not corner and not (head.numbers[start] % 1 > 0).any())
+        corner, *below = ("".join(row[:1]) for row in head.cells[start : start + 3])
+        start += any(below) and not corner and not (head.numbers[start] % 1 > 0).any()
     rows = [cells for cells in map(head.clean, range(header, start)) if any(cells)]
     for row in range(header - 1, max(-1, header + len(rows) - _MOST_LEVELS - 1), -1):
         if sum(map(bool, head.clean(row))) < 2:

@@ -1,18 +1,17 @@
 """Reading a table of samples, one a row."""
 
 import numpy as np
-import pandas as pd
 
-from lvggm._types import Bools, Floats
+from lvggm._types import Floats
 from lvggm.data import roles
 from lvggm.data.checks import Texts, check_rows, check_width, counted, listing, quoted
-from lvggm.data.profile import Profile, column_ranges, varies
+from lvggm.data.profile import column_ranges, varies
 from lvggm.data.remarks import Remarks
-from lvggm.data.screen.respondents import duplicated, has_copies, straight_lined
 from lvggm.errors import InputError
 from lvggm.io.read import footers, stacked_names
 from lvggm.io.read.cells import DECIMAL_COMMA, any_number, is_missing
 from lvggm.io.read.column_choice import chosen_columns, side_columns
+from lvggm.io.read.dropped_rows import rows_to_keep
 from lvggm.io.read.formats.source import read_grid
 from lvggm.io.read.grid import Grid, distinct_names
 from lvggm.io.read.options import ReadOptions
@@ -97,7 +96,7 @@ def _table(grid: Grid, options: ReadOptions, remarks: Remarks) -> Table:
     if options.drop_rows:
         keys = [c for c, role in labels.items() if role in ("id", "date")]
         keys += [column for columns in sides.values() for column in columns]
-        kept = _rows_to_keep(values, [grid.cells(c) for c in keys], options.drop_rows, remarks)
+        kept = rows_to_keep(values, [grid.cells(c) for c in keys], options.drop_rows, remarks)
         grid.keep(kept)
         values, positions = values[kept], positions[kept]
     footers.warn_of_subtotals(grid, remarks)
@@ -168,27 +167,6 @@ def _choices(
             f"several choices.{doubt}"
         )
     return dict.fromkeys(found, _CHOICES)
-
-
-def _rows_to_keep(
-    values: Floats, keys: list[Texts | Floats], kinds: tuple[str, ...], remarks: Remarks
-) -> Bools:
-    """A copy must match in its `keys` too, as long as chance explains the other equal rows."""
-    kept = np.ones(len(values), dtype=bool)
-    for kind in sorted(set(kinds), reverse=True):  # Straight lines copy each other, too.
-        if kind == "duplicated":
-            ids = pd.DataFrame(dict(enumerate(keys)))
-            rows = duplicated(
-                values, ids.groupby(list(ids), dropna=False).ngroup().to_numpy() if keys else None
-            )
-            if keys and has_copies(values[kept & ~rows]):
-                rows = duplicated(values)
-        else:
-            rows = straight_lined(values, Profile.of(values))
-        remarks.note(f"Dropped {counted((rows & kept).sum(), f'{kind} row')} of {len(kept):,}.")
-        kept &= ~rows
-    check_rows(kept.sum(), " after --drop-rows")
-    return kept
 
 
 def _label_role(grid: Grid, column: int, reason: str) -> str | None:
