@@ -28,6 +28,7 @@ dependencies:
   - distributed>=2024.8
   - snakemake-executor-plugin-slurm>=2.0.1
   # Tests
+  - polars>=1.0
   - cvxpy>=1.6
   - lxml>=5.0
   - mypy>=1.15

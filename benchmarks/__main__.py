@@ -59,6 +59,8 @@ SECTIONS = {
     "assessment": Section("inference", ("assessment",), page="inference.md"),
     "coverage": Section("inference", ("coverage",), page="inference.md", slow=True),
     "differences": Section("inference", ("differences",), page="groups.md", slow=True),
+    "collected-search": Section("collected", ("searches",), page="rows.md", slow=True),
+    "collected-intervals": Section("collected", ("intervals",), page="rows.md", slow=True),
     "kernels": Section("kernels", ("kernels",)),
 }
 

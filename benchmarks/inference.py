@@ -129,7 +129,7 @@ KINDS = {
 }
 
 
-def _covered(table: pd.DataFrame, truth: pd.DataFrame) -> pd.Series:
+def covered(table: pd.DataFrame, truth: pd.DataFrame) -> pd.Series:
     """Whether each interval holds the true value, by the names of its two ends."""
     pairs = [(row, column) for row, column, *_ in table.to_numpy()]
     values = np.array([truth.at[pair] for pair in pairs])
@@ -154,7 +154,7 @@ def coverage() -> Iterator[str]:
             if net.loading_table_.std_error.notna().all():
                 tables = net.loading_table_, net.edge_table_, net.latent_edge_table_
                 for kind, table in zip(truth, tables, strict=True):
-                    hits[kind].append(_covered(table, truth[kind]))
+                    hits[kind].append(covered(table, truth[kind]))
         by_value = [pd.concat(found).groupby(level=0).mean() for found in hits.values()]
         given = pd.Series(p_values).dropna()
         shares = [*map(np.mean, by_value), min(map(min, by_value))]

@@ -41,6 +41,7 @@ def run_fit(job: Job, further_files: dict[str, bytes] | None = None) -> Graph:
     names += [*report_file_names(job.figures, job.latex), *files]
     check_folder(job.out, job.source, names, overwrite=job.overwrite)
     status, reading = Status(job.quiet, 4 if job.settings.linked else 3), Remarks()
+    warnings = reading.warnings  # If the fit is refused, these may say why.
     try:
         with announce_compilation(status):
             status.step(f"Reading {job.source}")
@@ -56,10 +57,11 @@ def run_fit(job: Job, further_files: dict[str, bytes] | None = None) -> Graph:
                 (scratch / name).parent.mkdir(exist_ok=True)
                 (scratch / name).write_bytes(content)
             write_summary(scratch, summary)
+        warnings = summary["warnings"]
     finally:
         status("")
-    for warning in summary["warnings"]:
-        print(f"lvggm: warning: {warning}", file=sys.stderr)
+        for warning in warnings:
+            print(f"lvggm: warning: {warning}", file=sys.stderr)
     if not job.quiet:
         print(brief(graph, summary))
         print(f"Results are in {job.out}; open {job.out / 'report.html'}")

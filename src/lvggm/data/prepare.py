@@ -12,7 +12,7 @@ from lvggm.data.categories import tally
 from lvggm.data.checks import Texts, check_rows, check_width, refuse_matrix
 from lvggm.data.collection import Collection, usable_rows
 from lvggm.data.correlate import dependence
-from lvggm.data.correlate.blocks_in_time import blocks_of
+from lvggm.data.correlate.blocks_in_time import in_blocks
 from lvggm.data.correlate.conditioning import condition
 from lvggm.data.correlate.estimation import (
     Fitted,
@@ -118,7 +118,7 @@ def prepare_rows(
     if not usable.all():
         values, kept, weights = values[usable], kept[usable], part_of(weights, usable)
     columns, design = _at(columns, kept), None
-    known = replace(known, covariates=code_covariates(columns, values, remarks))
+    known = replace(known, covariates=code_covariates(columns, values, weights, remarks))
     if known.covariates:
         design = design_matrix(known.covariates, columns)
     scheme, split = collection.scheme(kept, weights), collection.variation != "total"
@@ -141,7 +141,7 @@ def prepare_rows(
         refuse_explained(values, design, names)
     sample, fitted = fit_chosen(replace(sample, design=design), correlation, remarks)
     if collection.serial and collection.clusters is None:
-        sample = replace(sample, scheme=replace(scheme, clusters=blocks_of(fitted.rows, remarks)))
+        sample = replace(sample, scheme=in_blocks(scheme, fitted.rows, remarks))
     if strict:
         describe_estimates(sample, fitted, names, remarks)
         if sample.items and design is not None:

@@ -37,6 +37,7 @@ class Scheme:
     given_weights : positive, on any scale.
     counted : whether they count cases, which could not be written out as rows.
     clusters : each row's cluster or block, numbered from 0 without gaps.
+    hidden : the share of a variance that lies across the borders of blocks.
     free : the share of the cases that the covariates' effects leave.
     """
 
@@ -44,6 +45,7 @@ class Scheme:
     given_weights: Floats | None = None
     counted: bool = False
     clusters: Ints | None = None
+    hidden: float = 0.0
     free: float = 1.0
 
     @property
@@ -103,7 +105,7 @@ class Scheme:
         if units is None:
             return csr_array((np.sqrt(factors) if self.counted else factors, (rows, rows)))
         # The estimate leans toward each cluster by its share of the weight, which hides as much.
-        left = (1 - np.bincount(units, factors) / n).clip(1 / n)
+        left = (1 - np.bincount(units, factors) / n).clip(1 / n) * (1 - self.hidden)
         # The sums show what the clusters' own effects use up, so it must not count again.
         factors = factors * np.sqrt(self.n_units * self.n_cases * self.free / left[units]) / n
         return csr_array((factors, (units, rows)))

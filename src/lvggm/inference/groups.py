@@ -68,6 +68,12 @@ def compare_groups(graph: Graph, pooled: Prepared, parts: dict[str, Prepared]) -
             f" To compare the groups, an answer that some group gave under {LEAST_ANSWERS} times "
             f"was merged with its neighbour in {quoted(graph.names[merged])}."
         )
+    units = sum(part.scheme.n_units for part in parts.values())
+    if graph.settings.cluster and units > pooled.scheme.n_units:
+        method += (
+            " Some clusters have rows in several groups. The tests take the groups as independent, "
+            "which tends to make them miss a difference within clusters."
+        )
     table = table.sort_values("p_value", kind="stable", ignore_index=True)
     found = (measured.models, measured.means) if measured else ()
     return Comparison(table, fit, (*notes, method), *found)

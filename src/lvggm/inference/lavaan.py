@@ -282,6 +282,19 @@ def _instructions(graph: Graph, names: _Names) -> Iterator[str]:
         done = {"clr": "centred log-ratios", "diff": "differences from the row before"}
         what = done.get(known.transform_name, known.transform_name.replace("-", " "))
         yield f"The graph was fitted to the variables' {what}. Give lavaan those."
+    settings = graph.settings
+    weights, cluster = (_valid_name(name or "") for name in (settings.weights, settings.cluster))
+    if settings.weights and settings.weight_kind == "frequency":
+        yield f"Repeat each row as often as {weights} says."
+    elif settings.weights:
+        yield f'Set sampling.weights to "{weights}".'
+    if settings.variation != "total":
+        part = {"within": "deviations from their means", "between": "means"}[settings.variation]
+        yield f"The graph was fitted to the variables' {part} by {cluster}. Give lavaan those."
+    if settings.cluster and settings.variation != "between":
+        yield f'Set cluster to "{cluster}", which lavaan may refuse for ordered items.'
+    elif settings.serial:
+        yield "lavaan takes the rows as independent, so its errors and chi-square will differ."
     if graph.correlation_kind == "rank":
         yield "Replace each variable by the normal scores of its ranks, as the graph's fit did."
     if graph.correlation_kind == "polychoric":

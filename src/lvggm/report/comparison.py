@@ -39,8 +39,10 @@ def latent_means(graph: Graph) -> pd.DataFrame | None:
         "mean_differs": means["partial_mean"] / means["partial_std_error"],
         "variance_differs": np.log(variance) * variance / error,
     }
+    freedom = np.nan_to_num(means.get("df", np.nan), nan=np.inf)
     for name, z in scores.items():
-        means[name] = holm(2 * special.ndtr(-z.where(means["comparable"]).abs().to_numpy())) < LEVEL
+        sizes = z.where(means["comparable"]).abs().to_numpy()
+        means[name] = holm(2 * special.stdtr(freedom, -sizes)) < LEVEL
     return means
 
 

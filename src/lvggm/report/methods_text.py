@@ -97,6 +97,7 @@ def _data(graph: Graph) -> list[str]:
     ordinal = graph.correlation_kind == "polychoric"
     if settings.transformation:
         sentences.append(_TRANSFORMATIONS[settings.transformation])
+    sentences += _collection(graph)
     if covariates := [*dict.fromkeys(filter(None, [*settings.adjust, settings.by]))]:
         sentences.append(
             f"Variables were adjusted for {series(covariates, 50)} by linear regression"
@@ -132,6 +133,27 @@ def _data(graph: Graph) -> list[str]:
     return sentences
 
 
+def _collection(graph: Graph) -> list[str]:
+    settings, sentences = graph.settings, []
+    if settings.weights and settings.weight_kind == "frequency":
+        sentences.append(f"Each row counted as often as its weight ({settings.weights}) said.")
+    elif settings.weights:
+        sentences.append(f"Rows had sampling weights ({settings.weights}).")
+    held = " held-out" * bool(graph.n_search_rows)
+    if settings.variation == "between":
+        sentences.append(f"The samples were the means of clusters of rows ({settings.cluster}).")
+    elif settings.cluster:
+        sentences.append(f"The{held} rows came in {graph.n_units:,} clusters ({settings.cluster}).")
+    elif settings.serial:
+        sentences.append(
+            f"To allow for serial dependence, the{held} rows were taken in {graph.n_units:,} "
+            "blocks of consecutive ones, whose length followed from the autocorrelations."
+        )
+    if settings.variation == "within":
+        sentences.append("Each value was replaced by its deviation from its cluster's mean.")
+    return sentences
+
+
 def _search(graph: Graph) -> list[str]:
     parts = searched_parts(graph)
     given, free = ([name for name in parts if parts[name] is side] for side in (False, True))
@@ -157,7 +179,9 @@ def _search(graph: Graph) -> list[str]:
             )
     if graph.n_search_rows:
         sentences.append(
-            f"A random {graph.n_search_rows:,} rows were {'searched' if free else 'set aside'}; "
+            f"A random {graph.n_search_rows:,} rows"
+            f"{f', in whole {graph.settings.unit}s,' * bool(graph.n_units)} were "
+            f"{'searched' if free else 'set aside'}; "
             f"the estimates and fit come from the other {graph.n_samples:,}"
             f"{', with all links between latent variables kept' * keeps_all_links(graph)}."
         )
@@ -176,12 +200,16 @@ def _criterion(graph: Graph, free: list[str]) -> list[str]:
         "corrections for small or near-duplicate groups)",
         "links": "a link costs log n",
     }
-    scarce = graph.correlation_kind == "polychoric" or _has_gaps(graph)
     sentences = [
         f"It lowers {source}, in a form of lvggm's own. With E = log n + 2 log p for n rows and p "
-        f"variables, {series(price for part, price in prices.items() if part in free)}"
-        f"{'; prices rise for correlations that are worth fewer than n rows' * scarce}."
+        f"variables, {series(price for part, price in prices.items() if part in free)}."
     ]
+    if graph.effective_n_samples < graph.n_samples:
+        sentences.append(
+            "Here n is the number of independent, complete Gaussian rows that would be as precise"
+            f"{f' (about {graph.effective_n_samples:,.0f})' * (not graph.n_search_rows)}, and "
+            "prices rise for any correlation that is worth fewer."
+        )
     if free != ["links"]:
         sentences.append(
             f"If the median squared residual is over {tuning.MODEL_HOLDS} times what sampling "
@@ -270,6 +298,9 @@ def _errors(graph: Graph, assessed: Assessment) -> list[str]:
             "is scaled (Satorra & Bentler, 1994).",
             _ROBUST,
         ]
+    if graph.n_units and assessed.method == "sandwich":
+        unit = graph.settings.unit
+        sentences.append(f"For the errors and the scaling, influences were summed by {unit}.")
     if assessed.fit_measures["df"] <= 0:
         sentences.append("The model has no degree of freedom, so its fit could not be tested.")
     if not is_given(graph) and not graph.n_search_rows:
@@ -299,6 +330,7 @@ def _inference(graph: Graph) -> list[str]:
         resamples = counted(graph.frequencies.n_fitted, kind)
         resamples += " from the matrix" * from_matrix(graph)
         resamples += " of the searched rows" * bool(graph.n_search_rows)
+        resamples += f", drawn as whole {graph.settings.unit}s" * bool(graph.n_units)
         sentences.append(f"Stability was measured by repeating the fit on {resamples}.")
     return sentences + _comparison(graph)
 

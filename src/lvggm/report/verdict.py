@@ -280,11 +280,11 @@ def _confirmation(graph: Graph) -> Check:
 
 def _sample_size(graph: Graph) -> Check | None:
     n, p = min(graph.n_samples, graph.n_search_rows or math.inf), int(graph.used.sum())
-    worth = round(min(n, graph.effective_n_samples))  # Less for coarse, missing or adjusted cells.
+    worth = round(min(n, graph.effective_n_samples))
     if worth > p and worth >= _FEW_SAMPLES:
         return None
     evidence = f"With {counted(int(n), 'sample')} of {counted(p, 'variable')}"
-    evidence += f", worth about {worth:,} complete continuous ones" * (worth < n)
+    evidence += f", worth about {worth:,} independent Gaussian ones" * (worth < n)
     evidence += ", estimates are imprecise"
     evidence += ", and the search may miss or misplace weak parts" * (not is_given(graph))
     return Check("Sample size", "poor" if worth <= p else "fair", "Small", f"{evidence}.")

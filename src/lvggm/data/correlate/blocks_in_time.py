@@ -1,17 +1,20 @@
 """Cutting a series into blocks that are long enough to be nearly independent."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from lvggm._types import Floats, Ints
+from lvggm._types import Floats
 from lvggm.data.remarks import Remarks
+from lvggm.data.scheme import Scheme
 
 _LEAST_BLOCKS = 10
 _BIAS = 0.05  # The share of a correlation's variance that the blocks' borders may hide.
 _MOST_COLUMNS = 64
 
 
-def blocks_of(rows: Floats, remarks: Remarks) -> Ints:
-    """Each row's block.
+def in_blocks(scheme: Scheme, rows: Floats, remarks: Remarks) -> Scheme:
+    """The scheme with blocks as its clusters.
 
     By Bartlett's formula, a correlation's variance sums the squared autocorrelations. Blocks of b
     rows miss the share k / b of lag k, so b follows from the mean lag.
@@ -26,10 +29,10 @@ def blocks_of(rows: Floats, remarks: Remarks) -> Ints:
     mean_lag = 2 * (1 + np.arange(len(squares))) @ squares / (1 + 2 * squares.sum())
     # Volatility persists where the values do not, so no block is very short.
     count = min(n, max(_LEAST_BLOCKS, int(n / max(mean_lag / _BIAS, np.sqrt(n) / 2))))
-    if mean_lag * count / n > 4 * _BIAS:
+    if (hidden := mean_lag * count / n) > 4 * _BIAS:
         remarks.warn(
             "Rows stay alike for so long that the series holds few independent stretches, so false "
             "edges and narrow intervals remain likely. If these are levels or prices, pass "
             "--transform diff or log-returns (in Python, transformation=)."
         )
-    return np.arange(n) * count // n
+    return replace(scheme, clusters=np.arange(n) * count // n, hidden=min(hidden, 0.5))

@@ -11,7 +11,7 @@ from lvggm._types import Bools, Floats
 from lvggm.data.checks import Texts, check_rows, listing, quoted
 from lvggm.data.remarks import Remarks
 from lvggm.data.roles import names_an_id
-from lvggm.data.scheme import part_of, scatter
+from lvggm.data.scheme import mean_and_deviation, part_of, scatter
 from lvggm.data.transform.variation import cluster_means
 from lvggm.errors import DataWarning, InputError
 
@@ -113,9 +113,9 @@ def known_rows(cells: Floats | Texts) -> Bools:
 
 
 def code_covariates(
-    columns: dict[str, Floats | Texts], values: Floats, remarks: Remarks
+    columns: dict[str, Floats | Texts], values: Floats, weights: Floats | None, remarks: Remarks
 ) -> tuple[Covariate, ...]:
-    coded = {name: _fit_covariate(name, cells, values) for name, cells in columns.items()}
+    coded = {name: _fit_covariate(name, cells, values, weights) for name, cells in columns.items()}
     if constant := [name for name, covariate in coded.items() if covariate is None]:
         remarks.warn(f"A constant covariate has no effect to remove: {quoted(constant)}.")
     covariates = tuple(covariate for covariate in coded.values() if covariate is not None)
@@ -124,7 +124,9 @@ def code_covariates(
     return covariates
 
 
-def _fit_covariate(name: str, cells: Floats | Texts, values: Floats) -> Covariate | None:
+def _fit_covariate(
+    name: str, cells: Floats | Texts, values: Floats, weights: Floats | None
+) -> Covariate | None:
     """The coding of a covariate with no missing cell; None if it is constant."""
     levels: list[Any]
     if cells.dtype == object:
@@ -133,7 +135,8 @@ def _fit_covariate(name: str, cells: Floats | Texts, values: Floats) -> Covariat
         levels = np.unique(cells).tolist()
         whole = all(level.is_integer() for level in levels)
         if len(levels) > 1 and not (whole and _are_codes(name, cells, len(levels), values)):
-            return Covariate(name, [], np.array([cells.mean()]), float(cells.std()))
+            centre, unit = mean_and_deviation(cells.astype(float)[:, None], weights)
+            return Covariate(name, [], centre, float(unit[0]))
     if len(levels) > max(2, len(cells) / 2):
         raise InputError(
             f"The covariate {name!r} has {len(levels):,} levels in {len(cells):,} rows, so "
@@ -141,7 +144,7 @@ def _fit_covariate(name: str, cells: Floats | Texts, values: Floats) -> Covariat
         )
     if len(levels) < 2:
         return None
-    shares = Covariate(name, levels, np.zeros(1), 1.0).design(cells).mean(axis=0)
+    shares = np.average(Covariate(name, levels, np.zeros(1), 1.0).design(cells), 0, weights)
     return Covariate(name, levels, shares, 1.0)
 
 

@@ -25,6 +25,7 @@ class Observed:
 
     Attributes
     ----------
+    freedom : of a variance that is read from its clusters.
     thresholds, owners : of all ordinal columns in a row, and the column of each.
     weights : the precision that one row adds to the thresholds, given the mean and the variance
         of the Gaussian variables behind them, which `moments` accounts for.
@@ -33,6 +34,7 @@ class Observed:
     def __init__(self, data: Prepared) -> None:
         assert data.sample is not None
         self.data, self.n = data, data.n_free
+        self.freedom = np.inf if data.scheme.clusters is None else data.scheme.n_units - 1
         self.moments = linalg.block_diag(data.moments.correlation, 1.0)
         self.log_determinant = np.linalg.slogdet(self.moments)[1]
         self.mean = data.moments.mean

@@ -21,7 +21,6 @@ from lvggm.model.graph import Graph
 
 MODELS = ("configural", "metric", "scalar")
 ANCHORS = 2  # Fewer equal items cannot show that they are equal (Byrne and others, 1989).
-_Z = special.ndtri(0.975)
 
 
 class Group(NamedTuple):
@@ -53,7 +52,7 @@ def invariance(
     if np.any((graph.latent_precision == 0) & (graph.latent_covariance != 0)):
         raise InputError("With free latent covariances the model is not identified.")
     seen = [Observed(group.data) for group in groups.values()]
-    used = seen[0].data.used
+    used, freedom = seen[0].data.used, min(part.freedom for part in seen)
     layout = Layout(graph, used, seen[0].owners)
     if len(seen) ** 2 * layout.size**3 > MAX_OPERATIONS:
         raise InputError("For so many groups and variables it would take too long.")
@@ -79,7 +78,7 @@ def invariance(
     def partial(fit: Joint, tested: list[_Item]) -> tuple[Joint, list[dict[str, Any]]]:
         while True:
             found = fit.by_group([item.places for item in tested])
-            tests = [_equality(*values, list(groups)) for values in found]
+            tests = [_equality(*values, list(groups), freedom) for values in found]
             worst = _worst(tested, tests, fit.pattern, cutoff)
             if not worst or not (
                 freer := fitted(fit.pattern.freeing(np.concatenate(worst)), fit.point)
@@ -95,7 +94,9 @@ def invariance(
     last, tests = partial(metric, slopes)
     scalar, warnings = None, []
     withheld = "Scalar invariance and the latent means are withheld. "
-    if not all(part.has_means for part in seen):
+    if graph.settings.variation == "within":
+        warnings.append(f"{withheld}Deviations within clusters have no means to compare.")
+    elif not all(part.has_means for part in seen):
         warnings.append(f"{withheld}The groups have no values of the covariates in common.")
     elif (scalar := with_intercepts(metric)) and (
         levelled := scalar if last is metric else with_intercepts(last)
@@ -108,8 +109,11 @@ def invariance(
         scalar, levels = None, []
     fits = [metric, scalar] if scalar else [metric]
     models = _models(list(groups.values()), loose, fits, normal)
-    means = _means(layout, fits[-1])
-    means = means.join((means if last is fits[-1] else _means(layout, last)).add_prefix("partial_"))
+    means = _means(layout, fits[-1], freedom)
+    means = means.join(
+        (means if last is fits[-1] else _means(layout, last, freedom)).add_prefix("partial_")
+    )
+    means["df"] = freedom if np.isfinite(freedom) else np.nan
     if (improper := fits[-1].improper() | last.improper()).any():
         warnings.append(
             "A model with equal loadings gives a latent variance under 0, or a correlation beyond "
@@ -232,7 +236,9 @@ def _models(groups: list[Group], loose: Pattern, fits: list[Joint], normal: bool
     return pd.DataFrame(changes).join(table)
 
 
-def _equality(values: Floats, covariance: Floats, groups: list[str]) -> dict[str, Any]:
+def _equality(
+    values: Floats, covariance: Floats, groups: list[str], freedom: float
+) -> dict[str, Any]:
     """Wald's test, with the values and errors of the block's parameter that differs most."""
     n, size = values.shape
     contrasts = np.kron(np.eye(n)[1:] - np.eye(n)[0], np.eye(size))
@@ -250,7 +256,9 @@ def _equality(values: Floats, covariance: Floats, groups: list[str]) -> dict[str
         },
         "statistic": chi2 / max(df, 1),
         "df": df,
-        "p_value": special.chdtrc(df, chi2),
+        "p_value": special.chdtrc(df, chi2)
+        if freedom == np.inf
+        else special.fdtrc(df, freedom, chi2 / max(df, 1)),
     }
 
 
@@ -268,7 +276,7 @@ def _worst(
     return list(worst.values())
 
 
-def _means(layout: Layout, fit: Joint) -> pd.DataFrame:
+def _means(layout: Layout, fit: Joint, freedom: float) -> pd.DataFrame:
     """By group, then by latent variable. A variance's interval is made on the log scale."""
     found = list(fit.by_group([*np.append(layout.means, layout.variances)[:, None]]))
     values = np.array([value[:, 0] for value, _ in found])
@@ -280,13 +288,14 @@ def _means(layout: Layout, fit: Joint) -> pd.DataFrame:
     (mean, variance), (error, variance_error) = (
         table.reshape(2, layout.h, -1).mT.reshape(2, -1) for table in (values, errors)
     )
-    reach = np.exp(np.minimum(_Z * variance_error / variance, 50))
+    quantile = special.stdtrit(freedom, 0.975)
+    reach = np.exp(np.minimum(quantile * variance_error / variance, 50))
     return pd.DataFrame(
         {
             "mean": mean,
             "std_error": error,
-            "ci_low": mean - _Z * error,
-            "ci_high": mean + _Z * error,
+            "ci_low": mean - quantile * error,
+            "ci_high": mean + quantile * error,
             "variance": variance,
             "variance_std_error": variance_error,
             "variance_ci_low": variance / reach,
