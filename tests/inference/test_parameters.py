@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from tables import graph_of, with_holes
 
 from lvggm.data.correlate.missing import complete_rows
+from lvggm.data.scheme import Scheme
 from lvggm.inference.incomplete import Incomplete
 from lvggm.inference.parameters import Parameters, reported
 from lvggm.inference.sandwich import matrix_batch, product_batches
@@ -84,7 +85,7 @@ def test_a_probe_is_how_em_moves_when_the_rows_are_reweighted():
     filled = rows - mean
     complete_rows(filled, np.linalg.inv(covariance))
     rows = rows[np.argsort(np.vecdot(filled @ np.linalg.inv(covariance), filled))]
-    moves, _ = next(Incomplete(rows - mean, covariance).probes())
+    moves, _ = next(Incomplete(rows - mean, covariance, Scheme(n)).probes())
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (n, len(moves)))[:, 0]
     weights = 1 / n + STEP * (signs - signs.mean()) / np.sqrt(n)
     assert_allclose(
