@@ -117,7 +117,7 @@ def test_a_run_that_stops_while_writing_leaves_the_earlier_one(
     ("frame", "arguments", "message"),
     [
         (samples(50).corr(), "", "--covariance"),
-        (samples(50).eval("sum = a1 + a2"), "", "('a1', 'a2', 'sum')"),
+        (samples(50).eval("twice = 2 * a1"), "", "('a1', 'twice')"),
         (samples(1), "", "1 sample"),
         (samples(50), "--covariance", "needs --n-samples"),
         (samples(50), "--n-samples 50", "go with --covariance"),

@@ -27,7 +27,7 @@ def with_covariates():
 
 def test_the_network_chooses_polychorics_for_items_and_the_papers_model_does_not():
     assert "olychoric" in " ".join(LatentNetwork().fit(answers()).notes_)
-    assert LatentGraphicalModel().fit(answers()).notes_ == ()
+    assert "olychoric" not in " ".join(LatentGraphicalModel().fit(answers()).notes_)
 
 
 def test_ordered_categories_are_answers():

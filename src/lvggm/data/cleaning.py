@@ -1,14 +1,13 @@
-"""Leaving out the columns and rows that hold nothing to fit."""
+"""Leaving out the columns that hold nothing to fit."""
 
 import numpy as np
 
 from lvggm._types import Bools, Floats
-from lvggm.data.checks import Texts, check_rows, counted, listing, quoted
+from lvggm.data.checks import Texts, listing, quoted
 from lvggm.data.correlate.dependence import find_copies
 from lvggm.data.profile import Profile
 from lvggm.data.remarks import Remarks
 from lvggm.data.screen.totals import find_totals
-from lvggm.data.transform.covariates import known_rows
 from lvggm.errors import InputError
 
 # Past this, squares and their inverses leave the range of a double.
@@ -42,26 +41,3 @@ def refuse_extremes(profile: Profile, names: Texts) -> None:
     extreme = (np.fmax(-low, high) > _EXTREME) | (high - low < 1 / _EXTREME)
     if extreme.any():
         raise InputError(f"Rescale {quoted(names[extreme])}: the values are too large or small.")
-
-
-def usable_rows(
-    values: Floats, covariates: dict[str, Floats | Texts], drop_incomplete: bool, remarks: Remarks
-) -> Bools:
-    """The rows that have their covariates and a value or, on request, every value."""
-    kept = np.ones(len(values), dtype=bool)
-
-    def drop(rows: Bools, kind: str) -> None:
-        if count := int((rows & kept).sum()):
-            kept[rows] = False
-            check_rows(kept.sum(), f" after dropping the rows {kind}")
-            remarks.note(f"Dropped {counted(count, 'row')} {kind}; {kept.sum():,} remain.")
-
-    if np.isnan(values.sum()):
-        n_missing = np.isnan(values).sum(axis=1)
-        if drop_incomplete:
-            drop(n_missing > 0, "with missing cells")
-        else:
-            drop(n_missing == values.shape[1], "with no value")
-    for name, cells in covariates.items():
-        drop(~known_rows(cells), f"that lack the covariate {name!r}")
-    return kept
