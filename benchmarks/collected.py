@@ -12,7 +12,7 @@ from benchmarks.inference import Population, covered, gaussian
 from benchmarks.page import cells, heading
 from lvggm import LatentNetwork
 
-DRAWS = 300
+DRAWS = 400
 POPULATION = Population(3, 5, 0.8)
 _H, _WIDTH = 3, 18
 
@@ -146,8 +146,9 @@ def intervals(draws: int = DRAWS) -> Iterator[str]:
             tables = net.loading_table_, net.edge_table_, net.latent_edge_table_
             shares = [covered(*pair).mean() for pair in zip(tables, truth.values(), strict=True)]
             rejected = net.fit_measures_["p_value"] < 0.05
-            found.append([*shares, rejected, _groups_differ(net, kind, rng)])
-        yield cells(name, *(f"{share:.1%}" for share in np.mean(found, axis=0)))
+            found.append([*shares, rejected])
+        alarms = np.mean([_groups_differ(net, kind, rng) for _ in range(draws // 4)])
+        yield cells(name, *(f"{share:.1%}" for share in np.mean(found, axis=0)), f"{alarms:.0%}")
 
 
 def _groups_differ(net: LatentNetwork, kind: Kind, rng: np.random.Generator) -> bool:

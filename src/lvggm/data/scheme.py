@@ -52,6 +52,11 @@ class Scheme:
     def plain(self) -> bool:
         return self.given_weights is None and self.clusters is None
 
+    @property
+    def alike(self) -> bool:
+        """Whether the cases are independent and of equal weight, if not the rows."""
+        return self.clusters is None and (self.given_weights is None or self.counted)
+
     @cached_property
     def weights(self) -> Floats | None:
         """With a mean of 1."""

@@ -48,6 +48,7 @@ def find_structure(
         progress=progress,
         root=moments.root,
         rows=data.rows,
+        margin=data.worth.margin,
     )
     found = _over_all_columns(found, data.used)
     if rough or settings.holdout:  # These are not the values that will be reported.

@@ -47,8 +47,9 @@ def select_structure(
     progress: Progress | None = None,
     root: Floats | None = None,
     rows: Floats | None = None,
+    margin: float = 1.0,
 ) -> Structure:
-    """The graph for a positive definite correlation matrix. See `Correlations` for the last two."""
+    """The graph for a positive definite correlation matrix. See `Correlations` and `Criterion`."""
     _check(request, len(correlation))
     say, least = progress or str, None if root is None else 1 - float(root[:, 0] @ root[:, 0])
     with serial_blas():
@@ -57,6 +58,7 @@ def select_structure(
             frame = replace(frame, grid=0.0)
         correlations = frame.correlations(correlation, root, rows)
         criterion = _criterion(frame, correlations, n_samples, request, pair_counts)
+        criterion = replace(criterion, margin=round(margin, 6))
         answers, rungs = Answers(frame, request), None
         if request.members is not None:
             level = _given_level(criterion, frame, request)

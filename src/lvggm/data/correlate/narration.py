@@ -71,9 +71,8 @@ def describe_worth(
     if not traits and worth >= moments.n_samples:
         return
     remarks.note(
-        f"The rows {' and '.join(traits or ['have heavy tails'])}. A typical correlation is as "
-        f"precise as about {worth:,.0f} independent, Gaussian rows would make it, and the search "
-        "counts on no more."
+        f"The rows {' and '.join(traits or ['have heavy tails'])}. The search takes them to be "
+        f"worth about {worth:,.0f} independent, complete Gaussian rows."
     )
 
 

@@ -12,7 +12,6 @@ from scipy import linalg
 
 from lvggm._types import Bools, Floats, Ints
 from lvggm.data.checks import MIN_ROWS
-from lvggm.data.correlate.completion import typical_count
 from lvggm.data.correlate.moments import Moments
 from lvggm.data.scheme import Scheme, batch_slices, mean_and_deviation
 
@@ -24,57 +23,67 @@ _SLIGHT = 0.1
 
 
 class Worth(NamedTuple):
-    """As `Moments.n_samples` and `Moments.pair_counts`."""
+    """As `Moments.n_samples` and `pair_counts`. Residuals are worth `margin` times as much."""
 
     n: float
     pairs: Floats | None
+    margin: float = 1.0
 
 
 def worth_of(moments: Moments, rows: Floats, ordinal: Bools, scheme: Scheme) -> Worth:
     """`rows` are those behind the moments, as `Fitted` has them."""
     n, p = rows.shape
-    alike = scheme.clusters is None and (scheme.weights is None or scheme.counted)
-    excesses = []
-    if p > 1 and not (alike and ordinal.all()):  # Answers have no tails.
+    alike, excesses = scheme.alike, []
+    if p > 1 and not (alike and ordinal.all()):  # `moments` has counted what answers lose.
         chosen = scheme.some_rows(min(_MOST_ROWS, max(_ROWS_FOR_TAILS, n // 10 if alike else n)))
         part = rows if len(chosen) == n else rows[chosen]
         excesses = _excesses(moments, part, ordinal, scheme.at(chosen))
         if alike:
             slight = _SLIGHT + 3 * np.sqrt(8 / len(part)) / min(p, _PARTNERS)
             excesses = [excess for excess in excesses if excess.mean() > slight]
-    excesses = [excess.clip(1e-9) for excess in excesses]
+    shares = [excess.clip(1e-9) for excess in excesses]
     counts, cases = moments.pair_counts, scheme.n_cases / n
-    if not excesses or (counts is None and p > _MOST_PRICED):
-        factor = cases / (1 + max((excess.mean() for excess in excesses), default=0.0))
-        pairs = counts if counts is None or factor == 1 else counts * factor
-        return Worth(max(MIN_ROWS, moments.n_samples * factor), pairs)
-    factors = cases / (1 + np.max([np.outer(x, x / x.mean()) for x in excesses], axis=0))
-    pairs = factors * (moments.n_samples if counts is None else counts)
-    typical = moments.n_samples * typical_count(pairs) / typical_count(pairs / factors)
-    return Worth(max(MIN_ROWS, typical), pairs)
+    means = [1 + float(x.mean()) for x in shares] or [1.0]
+    factor = cases / max(means)
+    pairs = counts if counts is None or factor == 1 else counts * factor
+    if shares and (counts is not None or p <= _MOST_PRICED):
+        inflation = 1 + np.max([np.outer(x, x / x.mean()) for x in shares], axis=0)
+        pairs = (moments.n_samples if counts is None else counts) * cases / inflation
+    return Worth(max(MIN_ROWS, moments.n_samples * factor), pairs, max(means) / means[0])
 
 
 def _excesses(moments: Moments, rows: Floats, ordinal: Bools, scheme: Scheme) -> list[Floats]:
-    """Each column's, for its correlations and for its partial correlations.
+    """Each column's, in what the common causes leave of it, and for dependence in all of it.
 
-    Loadings and links rest on the first and edges on the second. They differ where the latent
-    variables alone, or the columns' own errors alone, have the tails or the dependence.
+    Edges rest on the residuals. A cause with heavy tails leaves them alone, as a market's crash
+    does. But causes that few clusters share pass for related, and so for cross-loadings.
     """
     missing = np.isnan(rows)
     seen = 1.0 - missing if missing.any() else None
     mean, deviation = mean_and_deviation(rows, scheme.weights)
     standard = (rows - mean) / np.where(deviation > 0, deviation, 1.0)
-    views = [standard if seen is None else np.nan_to_num(standard)]
-    if moments.root is None:
-        # The ridge keeps the residuals from fitting away the very rows that matter.
-        ridged = moments.correlation + np.eye(len(mean)) * len(mean) / moments.n_samples
-        residuals = views[0] @ linalg.inv(ridged, overwrite_a=True, check_finite=False)
-        views.append(residuals if seen is None else residuals * seen)
-    return [_excess(view, seen, ordinal, scheme) for view in views]
+    standard[missing] = 0.0
+    axes = _common_axes(moments)
+    residuals = standard - standard @ axes @ axes.T
+    residuals[missing] = 0.0
+    found = [_excess(residuals, seen, ordinal, scheme)]
+    if not scheme.alike:
+        found.append(_excess(standard, seen, np.ones_like(ordinal), scheme))
+    return found
 
 
-def _excess(z: Floats, seen: Floats | None, ordinal: Bools, scheme: Scheme) -> Floats:
-    """Of centred columns, with 0 in the cells that are not `seen`.
+def _common_axes(moments: Moments) -> Floats:
+    """As columns, the principal axes that stand above the noise of independent columns."""
+    root, p = moments.root, len(moments.correlation)
+    above = (1 + np.sqrt(p / moments.n_samples)) ** 2, np.inf
+    if root is None:
+        return linalg.eigh(moments.correlation, subset_by_value=above, check_finite=False)[1]
+    sizes, axes = np.linalg.eigh(root @ root.T)
+    return root.T @ axes[:, sizes > above[0]] / np.sqrt(sizes[sizes > above[0]])
+
+
+def _excess(z: Floats, seen: Floats | None, tailless: Bools, scheme: Scheme) -> Floats:
+    """Of centred columns with 0 where not `seen`. The tails of the `tailless` do not count.
 
     A row's influence on the correlation r of standardised a and b is ab - r (a² + b²) / 2.
     """
@@ -120,8 +129,8 @@ def _excess(z: Floats, seen: Floats | None, ordinal: Bools, scheme: Scheme) -> F
         batches = (of_units(units[at]) for at in batch_slices(len(units), r.size))
         found = sum(np.square(moves).sum(axis=0) for moves in batches) * n / len(units)
     expected = shared * np.square(1 - r**2)
-    if ordinal.any():  # `Moments` has counted what the coarseness of answers costs.
-        expected = np.where(ordinal[:, None] | ordinal[partners], by_row(weights), expected)
+    if tailless.any():
+        expected = np.where(tailless[:, None] | tailless[partners], by_row(weights), expected)
     informative = (np.abs(r) < 0.999) & (ab > 0)
     found, expected = (np.sum(x, axis=1, where=informative) for x in (found, expected))
     return np.where(expected > 0, found / expected.clip(1e-300) - 1, 0.0)
