@@ -63,3 +63,32 @@ def test_the_summary_gives_each_reason(tmp_path):
     main(["fit", str(tmp_path / "t.csv"), "-o", str(tmp_path / "out"), "-q"])
     summary = json.loads((tmp_path / "out" / "summary.json").read_text())
     assert summary["left_out"] == {"total": "total", "again": "copy"}
+
+
+def left_out(*columns):
+    return np.flatnonzero(~prepare(np.column_stack((*columns, GAUSSIAN[:, 8:])))[0].used).tolist()
+
+
+@pytest.mark.parametrize("stability", [0, 0.6, 1])
+def test_of_pre_post_and_gain_the_last_is_left_out(stability):
+    pre = (50 + 10 * GAUSSIAN[:, 0]).round()
+    post = (stability * pre + 8 * GAUSSIAN[:, 6]).round()
+    assert left_out(pre, post, post - pre) == [2]
+
+
+def test_an_exact_total_may_follow_one_part_closely():
+    large, small = (1000 * GAUSSIAN[:, 0]).round(), (50 * GAUSSIAN[:, 1]).round()
+    assert left_out(large, small, large + small) == [2]
+    assert left_out(large + small + GAUSSIAN[:, 2], large, small, GAUSSIAN[:, 2]) == [0]
+
+
+@pytest.mark.parametrize("noise", [0.3, 0.5])
+@pytest.mark.parametrize("weight", [1, 2])
+def test_whole_numbers_are_not_taken_for_rounded_parts(noise, weight):
+    a, b = (10 + 4 * GAUSSIAN[:, [0, 6]]).round().T
+    assert not left_out(a, b, 3.7 * (a + weight * b + noise * draw(np.eye(1), 400, 5)[:, 0]))
+
+
+def test_a_sum_of_whole_numbers_has_no_rounding():
+    a, b = (50 + 10 * GAUSSIAN[:, [0, 6]]).round().T
+    assert not left_out(a, b, a + b + (np.arange(400) < 40))

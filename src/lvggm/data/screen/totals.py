@@ -1,7 +1,8 @@
 """Finding the columns that were computed as a sum or a mean of others.
 
 Regression proposes the parts of the best explained columns. A column is a total if its parts give
-it up to rounding, and add up in it: a part that is solved for makes the others cancel.
+it up to rounding, and add up in it: a part that is solved for makes the others cancel. Of three
+columns such as pre, post and gain, each gives the other two, and the last is the computed one.
 """
 
 import numpy as np
@@ -15,8 +16,8 @@ from lvggm.data.screen.signatures import centred, spaced_rows
 _MOST_COLUMNS, _SPARE_ROWS, _TELLING_ROWS, _MOST_FAILURES = 1000, 5, 10, 6
 # The share of a total's variance that rounding may hold; more for a mean in whole steps.
 _FINE, _COARSE = 0.05, 0.25
-# A column that correlates so with one other is its copy, or its neighbour on a curve.
-_TWIN = 0.985
+# A column that correlates so with one other is its neighbour on a curve, unless it is exact.
+_TWIN, _EXACT = 0.985, 1e-8
 
 
 @np.errstate(over="ignore", invalid="ignore")  # Vast values are refused later, by name.
@@ -31,12 +32,15 @@ def find_totals(values: Floats, among: Bools) -> dict[int, Ints]:
     while True:  # A grand total may show only once the subtotals are gone.
         rest, failures = columns, 0
         for column in columns[_suspects(_fullest(rows[:, columns]))].tolist():
+            if column in totals:
+                continue
             rest = rest[rest != column]
-            parts = _parts(values, column, rest)
-            if parts is None:  # Too few rows may hold all its items, but enough its subtotals.
-                parts = _parts(values, column, np.fromiter(totals, np.int64))
-            if parts is not None:
-                totals[column] = parts
+            # Too few rows may hold all its items, but enough its subtotals.
+            subtotals = np.array([k for k, parts in totals.items() if column not in parts], int)
+            found = _relation(values, column, rest, free=True)
+            if found := found or _relation(values, column, subtotals, free=False):
+                totals[found[0]] = found[1]
+                rest = np.setdiff1d(np.append(rest, column), found[0])
             elif (failures := failures + 1) > patience + len(totals):
                 break
         if totals.keys().isdisjoint(columns):
@@ -66,8 +70,8 @@ def _suspects(rows: Floats) -> Ints:
     return order[(left < (allowed + 2 * gaps.mean()) * (1 - p / n) + gaps / 2 + 0.005)[order]]
 
 
-def _parts(values: Floats, column: int, others: Ints) -> Ints | None:
-    """The columns among `others` of which this one is a total, if any."""
+def _relation(values: Floats, column: int, others: Ints, *, free: bool) -> tuple[int, Ints] | None:
+    """The computed column and its parts, if some `others` give this one. `free`: any may go."""
     rows = spaced_rows(values, 2000 + 4 * len(others))[:, [column, *others]]
     rows = rows[~np.isnan(rows[:, 0])]
     full = _fullest(rows)
@@ -78,13 +82,13 @@ def _parts(values: Floats, column: int, others: Ints) -> Ints | None:
     if (total != np.median(total)).sum() < min(_TELLING_ROWS, len(total) / 2):
         return None
     scores, target = centred(items), centred(total[:, None])[:, 0]
-    if np.abs(links := target @ scores).max() > _TWIN:
-        return None
     inverse = np.linalg.inv(scores.T @ scores + 1e-8 * np.eye(len(others)))
-    slopes = inverse @ links
+    slopes = inverse @ (links := target @ scores)
     left = ((target - scores @ slopes) ** 2).sum()
     evidence = np.abs(slopes) / np.sqrt(np.diag(inverse) * max(left, 1e-8) / spare)
-    if not (clear := evidence > 3).any() or left > _COARSE or slopes[clear] @ slopes[clear] > 1.25:
+    closest, clear = np.abs(links).max(), evidence > 3
+    exact, twin = left < min(_EXACT, (1 - closest) / 1e4), closest > _TWIN
+    if not clear.any() or left > _COARSE or (twin and not exact):
         return None
     # The slopes in the columns' own units.
     spans = np.fmax.reduce(items) - np.fmin.reduce(items)
@@ -92,13 +96,20 @@ def _parts(values: Floats, column: int, others: Ints) -> Ints | None:
     weights *= np.ptp(total) / np.ptp(target)
     if (np.abs(weights[clear] + 1) < 0.05).all():
         return None  # Shares of a constant.
+    adds, parts = slopes[clear] @ slopes[clear] <= (1 if twin else 1.25), others[clear]
+    three = free and exact and len(parts) == 2 and np.allclose(np.abs(weights[clear]), 1, atol=0.01)
+    if three and not (adds and column < parts.min()):
+        *first, last = sorted([column, *parts.tolist()])
+        return last, np.array(first)
+    if not adds:
+        return None
     alike = (np.abs(weights) > np.median(np.abs(weights[clear])) / 2) & (evidence > 1.5)
     total, items = rows[:, 0], rows[:, 1:]
     if alike.sum() > 1 and _is_score(total, items[:, alike], weights[alike], spare):
-        return others[alike]
+        return column, others[alike]
     whole = ~np.isnan(items[:, clear]).any(axis=1)
     weighted = clear.sum() > 1 and _gives(items[whole][:, clear], total[whole], spare)
-    return others[clear] if weighted else None
+    return (column, parts) if weighted else None
 
 
 def _is_score(total: Floats, items: Floats, weights: Floats, spare: int) -> bool:
@@ -113,23 +124,28 @@ def _is_score(total: Floats, items: Floats, weights: Floats, spare: int) -> bool
         return True
     whole = answered[answered > 0] == len(weights)
     ways = ((means, total), (sums, total), (sums[whole], total[whole]))
-    return any(_gives(parts, wanted, spare) for parts, wanted in ways)
+    # Whole numbers are answers or counts, and exact, unless they are large.
+    step = _step(sums[:, 0])
+    slack = step * (step < 1 or sums.std() > 100)
+    return any(_gives(parts, wanted, spare, slack) for parts, wanted in ways)
 
 
-def _gives(parts: Floats, total: Floats, spare: int) -> bool:
-    """Whether a linear function of the parts is off by rounding alone, and closer than chance."""
+def _gives(parts: Floats, total: Floats, spare: int, slack: float = 0.0) -> bool:
+    """Whether the parts, in steps of `slack`, give the total up to rounding and beyond chance."""
     spare = min(spare, len(total) - parts.shape[1] - 1)
     if spare < _SPARE_ROWS or not np.ptp(total):
         return False
     shifted = parts - parts.mean(axis=0)
     weights = np.linalg.lstsq(shifted, total - total.mean())[0]
-    error = np.var(total - shifted @ weights) * len(total)
-    if error / chdtri(spare, 1 - 1e-6) > _FINE * total.var():
+    errors = total - total.mean() - shifted @ weights
+    if errors @ errors / chdtri(spare, 1 - 1e-6) > _FINE * total.var():
         return False
-    # Answers and categories are exact.
-    steps = [_step(x) * (len(tally(x).levels) > MOST_CATEGORIES) for x in (total, *parts.T)]
-    rounding = ((np.append(1, weights) * steps) ** 2).sum() / 12
-    return bool(error / (len(total) - parts.shape[1]) < 2 * rounding + 1e-10 * total.var())
+    own = _step(total) * (len(tally(total).levels) > MOST_CATEGORIES)  # Categories are exact.
+    sums = parts @ weights.round()  # So is a sum of whole numbers.
+    own *= not (np.allclose(weights, weights.round(), 0.02) and np.allclose(sums, sums.round()))
+    step = np.linalg.norm([own, 3e-5 * total.std(), *(slack * weights)])
+    variance = errors @ errors / (len(total) - parts.shape[1])
+    return bool(variance < step**2 / 6 and np.abs(errors).max() <= 1.1 * step)
 
 
 def _step(column: Floats) -> float:
