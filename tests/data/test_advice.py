@@ -70,8 +70,36 @@ def test_an_id_is_named_once_if_it_is_fitted_and_sorted():
 
 
 def test_a_few_ids_are_adjusted_for():
-    frame = diary(8, 100).reset_index()
-    check(fit(frame), "--adjust id", fit(frame, adjust="id"))
+    frame = diary(8, 100)
+    check(fit(frame), "--adjust id", model := fit(frame, adjust="id"))
+    flat = fit(frame.reset_index(), adjust="id")
+    np.testing.assert_allclose(model.transform(frame), flat.transform(frame.reset_index()))
+    assert faults(model.refit(frame)) <= 1
+
+
+def test_groups_may_be_a_level_of_the_index():
+    frame = table().set_index(pd.Index(np.arange(600) % 2, name="arm"))
+    assert faults(LatentNetwork().fit(frame, by="arm")) <= 1
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["pid", "ppt", "school", "subject_nr", "participant_code", "SubjectNo", "idno", "PROLIFIC_PID"],
+)
+def test_an_id_that_repeats_under_other_names(tmp_path, name):
+    diary().rename_axis(name).to_csv(path := tmp_path / "t.csv")
+    frame = read_table(path)
+    check(fit(frame), f"fit(X, cluster={name!r})", fit(frame, name))
+
+
+def test_a_name_with_a_space_is_quoted_in_the_flag():
+    assert "--cluster 'Subject ID' " in warned(fit(diary().rename_axis("Subject ID")))[0]
+
+
+def test_ratings_and_scores_named_like_groups_are_no_ids():
+    values = table(4000)
+    assert not warned(fit(items(values).rename(columns={"a0": "family", "b0": "person"})))
+    assert not warned(fit((20 + 4 * values).round().rename(columns={"a0": "family"})))
 
 
 def test_an_id_whose_rows_have_nothing_in_common_is_let_be():
@@ -84,7 +112,8 @@ def test_duplicated_rows(tmp_path):
     frame.to_csv(path := tmp_path / "t.csv")
     check(fit(frame), "750 of 1,000", fit(frame.drop_duplicates()))
     check(fit(frame), "--drop-rows duplicated", fit(read_table(path, drop_rows="duplicated")))
-    assert "differ in 'id' alone" in warned(fit(frame.reset_index(drop=True).rename_axis("id")))[0]
+    (frame := frame.reset_index(drop=True).rename_axis("id")).to_csv(path)
+    check(fit(frame), "--drop-rows duplicated", fit(read_table(path, drop_rows="duplicated")))
 
 
 def test_short_patterns_repeat_by_chance_and_honest_rows_sit_at_the_floor():
@@ -99,6 +128,22 @@ def test_straight_liners(tmp_path):
     frame.to_csv(path := tmp_path / "t.csv", index=False)
     check(fit(frame), "60 of 600", fit(frame[frame.nunique(axis=1) > 1]))
     check(fit(frame), "straight-lined", fit(read_table(path, drop_rows="straight-lined")))
+
+
+def test_straight_liners_are_not_also_copies():
+    frame = items(table() * REVERSED).assign(other=np.arange(600) % 9 + 1.0)
+    frame.iloc[:80, :15] = np.resize([1.0, 5.0, 3.0, 2.0], (80, 1)).repeat(15, axis=1)
+    frame.iloc[:80, -1] = np.resize([9.0, 8.0, 7.0], 80)
+    said = " ".join(warned(fit(frame)))
+    assert "straight-liners" in said and "copies" not in said
+
+
+@pytest.mark.parametrize("name", ["weight_loss", "relwt", "count", "n"])
+def test_amounts_and_counts_are_no_weights(name):
+    rng = np.random.RandomState(0)
+    drawn = {"weight_loss": rng.gamma(2, 2, 600), "relwt": rng.normal(0.98, 0.13, 600)}
+    frame = items(table()).assign(**{name: drawn.get(name, rng.poisson(2, 600))})
+    assert not any("--weights" in warning for warning in warned(fit(frame)))
 
 
 @pytest.mark.parametrize("name", ["freq", "v16"])
@@ -130,6 +175,19 @@ def test_dates_sorted_as_text(spelling):
     before = fit(frame.sort_index(), transformation="log-returns")
     for ordered in (frame, frame[::-1]):  # The newest may come first.
         check(before, "'Date' are out of order", fit(ordered, transformation="log-returns"))
+
+
+@pytest.mark.parametrize("spelling", ["%b %Y", "%m/%Y", "%B %Y"])
+def test_months_sorted_as_text(spelling):
+    months = pd.date_range("1990-01-01", periods=400, freq="MS").strftime(spelling)
+    frame = prices().set_axis(months.rename("month"))
+    before, after = (fit(x, transformation="log-returns") for x in (frame.sort_index(), frame))
+    check(before, "'month' are out of order", after)
+
+
+def test_dates_are_judged_to_the_last_row():
+    frame = prices(6000).iloc[np.r_[:5000, 5500:6000, 5000:5500]]
+    assert "out of order" in warned(fit(frame, transformation="log-returns"))[0]
 
 
 def test_back_filled_prices():
@@ -170,6 +228,12 @@ def test_a_skipped_block(code):
     frame = items(table(900))
     frame.iloc[::3, 3:10] = code
     check(fit(frame), f"--na-values {code} ", fit(frame.replace(code, np.nan)))
+
+
+def test_columns_whose_true_zeros_the_flag_would_blank_are_named():
+    frame = items(table(900)).assign(smokes=np.random.RandomState(0).randint(0, 2, 900))
+    frame.iloc[::3, 3:10] = 0
+    assert "also blanks such values in 'smokes'" in warned(fit(frame))[0]
 
 
 def test_a_vast_code_across_a_block_is_refused_by_name():

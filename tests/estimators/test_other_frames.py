@@ -58,5 +58,25 @@ def test_a_long_frame_is_named_with_a_remedy_that_works():
 
 
 def test_a_long_frame_of_numbers_gets_a_warning():
-    with pytest.warns(DataWarning, match=r"long format.*columns='item'"):
-        numbers_of(LONG.assign(item=pd.factorize(LONG.item)[0]))
+    frame = LONG.assign(item=pd.factorize(LONG.item)[0])
+    for X in (frame, frame.set_index("id")):
+        with pytest.warns(DataWarning, match=r"long format.*columns='item'") as caught:
+            LatentNetwork().fit(X)
+        assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        pd.array(["a", None, "b", "c"] * 50, dtype="string"),
+        pd.array([1, None, 2, 3] * 50, dtype="Int64"),
+        pd.to_datetime(["2020-01-01", None] * 100),
+    ],
+)
+def test_an_index_may_lack_a_label(labels):
+    LatentNetwork().fit(WIDE.set_axis(pd.Index(labels, name="id")))
+
+
+def test_a_column_of_lists_is_named():
+    with pytest.raises(InputError, match="Column 'x' holds"):
+        LatentNetwork().fit(WIDE.assign(x=[[1, 2]] * 200))

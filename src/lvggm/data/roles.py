@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from lvggm._types import Floats, Ints
+from lvggm._types import Floats
 from lvggm.data.checks import Texts
 
 _ID_WORDS = {"id", "uid", "uuid", "guid", "identifier", "rownames", "rowid", "userid", "seqn"}
@@ -26,14 +26,19 @@ _ITEM_WORDS = re.compile(
     r"(question|ticker|stock|asset|security|indicator|measure|series|parameter|channel|species)s?|"
     r"permno|isin|var|frage"
 )
-_UNITS = r"subject|subj|participant|respondent|person|ppt|pid|idno"
+_UNITS = r"subject|subj|participant|respondent|person|ppt|vp|proband|(?:.* )?pid|idno"
 # These may also name a rating or an amount, as in years of school.
 _GROUPS = r"patient|student|pupil|school|class|classroom|cluster|family|household|team|site|clinic"
 _UNIT_NAME = re.compile(rf"(?:{_UNITS}|({_GROUPS}))( ?(?:id|no|nr|num|number|code))?")
 _DATE_WORDS = {"date", "datetime", "timestamp", "dob", "datum", "fecha"}
 _TIME_NAMES = {"time", "year", "month", "week", "day", "period", "t", "epoch"}
 _OCCASIONS = {"wave", "session", "visit", "occasion", "beep", "quarter", "hour"}
-_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}[ -][A-Za-z]{3,9}[ -]\d{2,4}")
+_DATE = re.compile(
+    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d\d?[-/](19|20)\d\d$|(19|20)\d\d[-/]\d\d$|"
+    r"(\d\d?\W+)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W+\d|"
+    r"\d{1,2}[ -][a-z]{3,9}[ -]\d{2,4}",
+    re.IGNORECASE,
+)
 _CHANCE_ROWS = 8
 _LONGEST_SCALE = 11
 
@@ -53,8 +58,8 @@ def names_an_id(name: str) -> bool:
 
 
 def names_units(name: str) -> bool:
-    """As do ``subject``, ``school`` and ``personid``, whose codes may repeat."""
-    return bool(_UNIT_NAME.fullmatch(plain_name(name)))
+    """As do ids, ``subject``, ``school`` and ``personid``: this may be a code that repeats."""
+    return names_an_id(name) or bool(_UNIT_NAME.fullmatch(plain_name(name)))
 
 
 def names_a_time(name: str) -> bool:
@@ -83,6 +88,10 @@ def names_rows(name: str) -> bool:
     plain = " ".join(_words(name))
     keyed = _KEY_NAME.fullmatch(plain) or plain in {"name", *_TIME_NAMES, *_DATE_WORDS}
     return bool(keyed) or names_an_id(name) or names_samples(name) or names_variables(name)
+
+
+def names_a_key(name: str) -> bool:
+    return name.endswith("id") or names_rows(name) or names_units(name) or names_a_time(name)
 
 
 def text_role(name: str, cells: Texts) -> str:
@@ -125,20 +134,12 @@ def number_role(name: str | None, values: Floats, *, first: bool) -> str | None:
     if keyed and enough and len(np.unique(values)) == len(values):
         return "id"
     unit = _UNIT_NAME.fullmatch(plain)
-    if unit and enough and len(sizes := np.unique(values, return_counts=True)[1]) > 2:
-        return "id" if unit[2] or not unit[1] or _like_groups(sizes) else None
+    if unit and (unit[2] or not unit[1]) and len(np.unique(values)) > _LONGEST_SCALE:
+        return "id"
     # Row numbers after rows were filtered out.
     if first and len(values) >= 20 and (steps > 0).all() and np.median(steps) <= 2:
         return "row number"
     return None
-
-
-def _like_groups(sizes: Ints) -> bool:
-    """Whether groups are of one size, or too many for a scale and as large at its ends."""
-    if len(sizes) <= _LONGEST_SCALE:
-        return bool(sizes.max() <= (1.1 if len(sizes) < 8 else 1.6) * sizes.min())
-    quarters = [part.mean() for part in np.array_split(sizes, 4)]
-    return bool(sizes.mean() >= 5 and max(quarters) < 2.5 * min(quarters))
 
 
 def _evenly_spaced(values: Floats) -> bool:

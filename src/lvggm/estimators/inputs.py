@@ -1,6 +1,5 @@
 """Telling the variables of a user's array or DataFrame from its covariates and groups."""
 
-import warnings
 from collections import Counter
 from typing import Any
 
@@ -9,8 +8,8 @@ import pandas as pd
 
 from lvggm._types import Floats
 from lvggm.data.checks import Texts, quoted
-from lvggm.data.screen.long_format import MOST_COLUMNS, find_long
-from lvggm.errors import DataWarning, InputError
+from lvggm.data.screen.long_format import frame_advice
+from lvggm.errors import InputError
 from lvggm.model.naming import positions
 
 
@@ -48,7 +47,9 @@ def index_labels(index: Any) -> dict[str, Floats | Texts]:
         return {}
     levels = (index.get_level_values(level) for level in range(index.nlevels))
     return {
-        str(level.name or "date"): level.to_numpy(float if level.dtype.kind in "iuf" else object)
+        str(level.name or "date"): level.to_numpy(float, na_value=np.nan)
+        if level.dtype.kind in "iuf"
+        else level.astype(object).to_numpy(na_value=None)
         for level in levels
         if level.name or level.dtype.kind == "M"
     }
@@ -64,15 +65,21 @@ def with_array_names(value: Any) -> Any:
 
 
 def set_aside(X: Any, setting: str, names: tuple[str, ...]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """`X` without the named columns, and those columns. `setting` is what named them."""
+    """`X` without the named columns, and those columns or index levels. `setting` named them."""
     if not isinstance(X, pd.DataFrame):
         if np.ndim(X) != 2:
             raise InputError(f"Expected a table with one sample a row, got shape {np.shape(X)}.")
         X = pd.DataFrame(X, columns=column_names(X, np.shape(X)[1]))
     _refuse_repeats(X)
-    taken = positions(setting, names, map(str, X.columns), "columns")
-    aside = X.iloc[:, taken].set_axis(list(names), axis=1).infer_objects()
-    return X.drop(columns=X.columns[taken]), aside
+    own = _not_in_index(X, names)
+    levels = {name: X.index.get_level_values(name).array for name in names if name not in own}
+    taken = positions(setting, own, map(str, X.columns), "columns")
+    aside = X.iloc[:, taken].set_axis(own, axis=1).assign(**levels)[list(names)]
+    return X.drop(columns=X.columns[taken]), aside.infer_objects()
+
+
+def _not_in_index(X: pd.DataFrame, names: tuple[str, ...]) -> list[str]:
+    return [name for name in names if name in X.columns or name not in X.index.names]
 
 
 def group_labels(X: Any, by: Any, covariates: tuple[str, ...]) -> tuple[Any, str, Any]:
@@ -104,7 +111,8 @@ def in_order(X: Any, variables: Texts, covariates: tuple[str, ...], *, matrix: b
             raise InputError(f"Expected the model's {width} columns, got shape {np.shape(X)}.")
         return X
     _refuse_repeats(X)
-    taken = positions("The model", [*variables, *covariates], map(str, X.columns), "columns")
+    own = _not_in_index(X, covariates)
+    taken = positions("The model", [*variables, *own], map(str, X.columns), "columns")
     if not matrix:
         return X.iloc[:, taken]
     chosen = X.columns[taken]
@@ -117,7 +125,6 @@ def numbers_of(frame: pd.DataFrame) -> Floats:
     kinds = np.array([dtype.kind for dtype in frame.dtypes], dtype=str)
     if (kinds == "c").any():
         raise InputError(f"Complex data not supported: {quoted(frame.columns[kinds == 'c'])}.")
-    long = _long_advice(frame)
     if len(others := np.flatnonzero(~np.isin(kinds, [*"biuf"]))):
         frame = frame.copy(deep=False)
     for name in frame.columns[others]:
@@ -129,30 +136,24 @@ def numbers_of(frame: pd.DataFrame) -> Floats:
         cells = frame[name].astype(object)
         numbers = pd.to_numeric(cells, errors="coerce")
         words = cells[numbers.isna() & cells.notna()]
-        if len(words) and long:
-            raise InputError(long)
         if len(words):
             raise InputError(
-                f"Column {name!r} holds {words.iloc[0]!r} in row {words.index[0]}, which is not a "
-                "number. Correct the cell, or pass numeric columns only: X.select_dtypes('number')."
-                " lvggm.read_table turns a file's answers in words into numbers."
+                _long_advice(frame)
+                or f"Column {name!r} holds {words.iloc[0]!r} in row {words.index[0]}, which is not "
+                "a number. Correct the cell, or pass numeric columns only: "
+                "X.select_dtypes('number'). lvggm.read_table turns a file's answers in words into "
+                "numbers."
             )
         frame[name] = numbers
-    if long:
-        warnings.warn(long, DataWarning, stacklevel=5)
     return frame.to_numpy(np.float64, na_value=np.nan)
 
 
 def _long_advice(frame: pd.DataFrame) -> str | None:
-    if frame.shape[1] > MOST_COLUMNS:
+    columns = {str(name): cells.to_numpy() for name, cells in frame.items()}
+    try:
+        return frame_advice(index_labels(frame.index), columns)
+    except TypeError:  # Cells such as lists cannot be compared.
         return None
-    levels = index_labels(frame.index)
-    long = find_long(levels | {str(name): cells.to_numpy() for name, cells in frame.items()})
-    return long and (
-        f"The table seems to be in long format, with {long}. To fit each {long.item!r} as a "
-        f"variable, pass X{'.reset_index()' if levels else ''}.pivot(index={list(long.ids)}, "
-        f"columns={long.item!r}, values={long.value!r}), as --long does for a file."
-    )
 
 
 def _refuse_repeats(frame: pd.DataFrame) -> None:

@@ -89,11 +89,17 @@ def ticks(rng, sizes, mark=",", order=sorted):
     "how", [([2],), ([1, 2, 3],), ([1] * 30 + [2],), ([1, 2], ";"), ([1, 2], " "), ([2], ",", list)]
 )
 def test_lists_of_choices_are_left_out(path, rng, separator, how):
-    frame = (ITEMS + 0.25).assign(devices=ticks(rng, *how))
-    text = frame.to_csv(index=False, sep=separator, decimal="," if separator == ";" else ".")
-    table, _ = read(path, text)
-    assert table.left_out == {"devices": "multiple choice"}
-    np.testing.assert_array_equal(table.values, ITEMS + 0.25)
+    others = ITEMS if separator == ";" and list not in how else ITEMS + 0.25
+    table, _ = read(path, others.assign(x=ticks(rng, *how)).to_csv(index=False, sep=separator))
+    assert table.left_out == {"x": "multiple choice"}
+    np.testing.assert_array_equal(table.values, others)
+
+
+@pytest.mark.parametrize(("others", "columns"), [(ITEMS + 0.25, ()), (ITEMS, ("*",))])
+def test_pairs_are_numbers_beside_decimal_commas_or_if_asked_for(path, rng, others, columns):
+    frame = others.assign(x=rng.choice([1, 1.3, 1.7, 2, 2.3, 2.7, 3, 3.7, 4], len(ITEMS)))
+    text = frame.to_csv(index=False, sep=";", decimal=",", float_format="%g")
+    np.testing.assert_allclose(read(path, text, columns=columns)[0].values, frame)
 
 
 @pytest.mark.parametrize(
@@ -125,6 +131,8 @@ def test_a_given_decimal_comma_overrules_pairs_of_choices(path, rng):
         ({3: "No opinion"}, {"na_values": ("no opinion",)}, {3: np.nan}),
         ({3: "No opinion"}, {"na_values": ("3",)}, {3: np.nan}),
         ({5: "Don't know"}, {}, {5: np.nan}),
+        ({5: "Don't know", 6: "Other"}, {}, {5: np.nan}),
+        ({4: "Don't know"}, {}, {4: np.nan}),
         ({5: "Keine Angabe"}, {}, {5: np.nan}),
         ({5: "Don't know"}, {"answers": (("Don't know=5",),)}, {}),
         ({5: "Don't know"}, {"answers": (("Don't know=2.5",),)}, {5: 2.5}),
@@ -141,9 +149,9 @@ def test_value_labels_and_their_overrides(tmp_path, labels, options, changes):
 
 
 def test_a_numbered_midpoint_is_kept(path):
-    words = ["1 - Oppose", "2 - Doubt", "3 - No opinion", "4 - Favour", "5 - Don't know"]
+    words = ["1 - Oppose", "2 - Doubt", "3 - No opinion", "4 - Favour", "5 - Demand"]
     table, _ = read(path, ITEMS.map(lambda code: words[code - 1]).to_csv(index=False))
-    np.testing.assert_array_equal(table.values, ITEMS.replace(5, np.nan))
+    np.testing.assert_array_equal(table.values, ITEMS)
 
 
 def test_rows_are_dropped_and_counted(path):
@@ -189,7 +197,7 @@ def test_ids_and_dates_are_labels_though_not_chosen(path, options):
     assert list(read(path, frame.to_csv(), **options)[0].labels) == ["Date", "subject"]
 
 
-@pytest.mark.parametrize("name", ["id", "subject", "Participant", "person", "school", "classid"])
+@pytest.mark.parametrize("name", ["id", "subject", "Participant", "person", "pid", "classid"])
 def test_a_repeating_id_is_left_out_in_any_order(path, rng, name):
     frame = ITEMS.assign(**{name: rng.integers(1, 21, len(ITEMS))})
     assert read(path, frame.to_csv(index=False))[0].left_out == {name: "id"}
@@ -198,3 +206,39 @@ def test_a_repeating_id_is_left_out_in_any_order(path, rng, name):
 def test_a_rating_or_years_of_school_are_no_ids(path, rng):
     frame = ITEMS.assign(patient=rng.binomial(4, 0.6, 240), school=rng.poisson(12, 240))
     assert read(path, frame.to_csv(index=False))[0].left_out == {}
+
+
+def test_few_values_and_scale_scores_are_no_ids_whatever_their_name(path, rng):
+    frame = ITEMS.set_axis(["pid", "family", "school", "team", "person", *NAMES[5:]], axis=1)
+    frame = frame.assign(household=rng.integers(5, 26, 240))
+    frame.insert(0, "site", np.delete(np.arange(241), 100))
+    assert read(path, frame.to_csv(index=False))[0].left_out == {"site": "row number"}
+
+
+@pytest.mark.parametrize("label", ["Patient {}", "sample_{}"])
+@pytest.mark.parametrize("row", [0, 1, 2])
+def test_an_early_empty_row_is_no_header(path, label, row):
+    frame = WIDE.rename(label.format).rename_axis("id")
+    frame.iloc[row] = np.nan
+    table, _ = read(path, frame.to_csv())
+    assert list(table.names) == NAMES
+    np.testing.assert_array_equal(table.values, frame.dropna())
+
+
+def test_a_first_row_with_a_gap_is_no_level_of_repeated_names(path):
+    with pytest.raises(InputError, match="header repeats"):
+        read(
+            path, "a,a,b,b,c,c\n,4,4,2,4,2\n" + ITEMS.iloc[:, :6].to_csv(index=False, header=False)
+        )
+
+
+def test_declared_missing_values_head_no_further_table(path):
+    text = WIDE[:30].to_csv() + "\nabsent" + ",absent" * 12 + "\n" + WIDE[30:].to_csv(header=False)
+    np.testing.assert_array_equal(read(path, text, na_values=("absent",))[0].values, WIDE)
+
+
+def test_several_parts_are_chosen_by_a_list(path):
+    columns = pd.MultiIndex.from_product([["pre", "post", "late"], [*"wxyz"]])
+    table, remarks = read(path, WIDE.set_axis(columns, axis=1).to_csv(), columns=("pre,post",))
+    np.testing.assert_array_equal(table.values, WIDE.iloc[:, :8])
+    assert "--columns" not in remarks

@@ -88,7 +88,9 @@ def test_panels_experiments_and_counts_of_patterns_are_not_long(path, rng):
             read(path, long=())
 
 
-@pytest.mark.parametrize("form", ["%Y-%m-%d", "%m/%d/%Y", "%d.%m.%y", "%d-%b-%Y", "%b %d, %Y"])
+@pytest.mark.parametrize(
+    "form", ["%Y-%m-%d", "%m/%d/%Y", "%d.%m.%y", "%d-%b-%Y", "%b %d, %Y", "%y-%m-%d"]
+)
 def test_dates_end_up_in_time_order(path, form):
     frame = melted(item="Ticker", value="Close", Date=DAYS.strftime(form))
     table, _ = read(path, csv(frame.sample(frac=1, random_state=0)), long=())
@@ -172,3 +174,38 @@ def test_the_command_gives_the_graph_of_the_wide_file(tmp_path):
         main(["fit", str(source), "--out", str(tmp_path / name), "--quiet", *flags])
     first, second = ((tmp_path / name / "loadings.csv").read_text() for name in ("wide", "long"))
     assert first == second
+
+
+@pytest.mark.parametrize(
+    ("form", "step"), [("%b %Y", "MS"), ("%m/%Y", "MS"), ("%m/%d/%Y %I:%M %p", "7h")]
+)
+def test_months_and_hours_end_up_in_time_order(path, form, step):
+    times = pd.date_range("2000-01-01", periods=60, freq=step).strftime(form)
+    frame = melted(item="Ticker", value="Close", Tag=times).sort_values("Tag")
+    assert list(read(path, csv(frame), long=())[0].labels["Tag"]) == list(times)
+
+
+def test_dates_that_read_both_ways_get_a_warning(path):
+    days = [f"{1 + k % 12:02}/{1 + k // 12:02}/2020" for k in range(60)][::-1]
+    frame = melted(item="Ticker", value="Close", Date=days).sample(frac=1, random_state=0)
+    assert "read in several ways" in read(path, csv(frame), long=())[1]
+
+
+def test_a_doubtful_reading_is_stated_with_the_other(path):
+    frame = melted()
+    split = frame.assign(scale=frame.item.str[0], item=frame.item.str[1])
+    assert "Each 'scale' makes a sample" in read(path, csv(split), long=())[1]
+    frame = melted(item="target", value="Ct", mouse=[f"m{k}" for k in range(60)])
+    assert "For the reverse, pass --long target mouse Ct." in read(path, csv(frame), long=())[1]
+    assert "reverse" not in read(path, long=("mouse", "target", "Ct"))[1]
+
+
+def test_items_may_be_named_like_ids(path):
+    names = ["id", "patient id", "time", "subject", *NAMES[4:]]
+    table, _ = read(
+        path,
+        csv(melted((10 * WIDE).round().set_axis(names, axis=1).add_prefix("_"))).replace(",_", ","),
+        long=("id", "item", "resp"),
+    )
+    assert list(table.names) == names
+    np.testing.assert_array_equal(table.label[1], np.arange(60) + 1)

@@ -10,8 +10,9 @@ from lvggm.data.profile import Profile
 from lvggm.data.screen.respondents import LEAST_ITEMS, duplicated, item_columns, near_misses
 from lvggm.data.screen.signatures import centred, spaced_rows
 
-_WEIGHT = re.compile(r"weight|wgh?t|gewicht|poids|peso|^wt|wt\d*$|^[sp]?w$", re.IGNORECASE)
-_COUNT = re.compile(r"n|(freq(uency)?|count)s?|f?(weight|wt)s?", re.IGNORECASE)
+_WEIGHT = re.compile(r"(weight|wgh?t|wt|gewicht|poids|peso)s?[\W_\d]*$|^wt\w{3}|^[sp]?w$", re.I)
+_BODY = re.compile(r"body|birth|rel|over|loss|gain|change", re.IGNORECASE)
+_COUNT = re.compile(r"n|counts?|(freq(uency)?|f?weight|f?wt)s?", re.IGNORECASE)
 _PERSONAL = re.compile(r"(\b|_)(age(y.*|mo.*|gr.*)?|sex|gender)(\b|_)|^(fe)?male$", re.IGNORECASE)
 _TIMING = re.compile(r"duration|elapse|(\b|_)(time|secs?|seconds|minutes)(\b|_)", re.IGNORECASE)
 # Body weights vary by a quarter of their mean at most.
@@ -23,7 +24,8 @@ def find_weight(values: Floats, profile: Profile, names: Texts) -> tuple[int, st
     p, scales = len(names), profile.scales
     beside_answers = len(scales) >= max(2, p / 2)
     for j in np.flatnonzero((profile.low >= 0) & (profile.n_missing < len(values) / 2)).tolist():
-        named, counts = _WEIGHT.search(str(names[j])), _COUNT.fullmatch(str(names[j]))
+        name = str(names[j])
+        named, counts = not _BODY.search(name) and _WEIGHT.search(name), _COUNT.fullmatch(name)
         alone = len(scales) - (j in scales) == p - 1 and (j not in scales or profile.high[j] % 1)
         if not (named or counts or alone):
             continue
@@ -36,10 +38,11 @@ def find_weight(values: Floats, profile: Profile, names: Texts) -> tuple[int, st
         uneven = column.std() > _UNEVEN * mean
         tallied = whole and beside_answers and (counts or (uneven and column.min() <= 1))
         # A table of counts lists each pattern once, though many are next to each other, or rare.
+        rare = counts and counts[1] and column.min() == 1 and np.median(column) <= 2
         if (
             tallied
             and not duplicated(others).any()
-            and (near_misses(others) >= len(rows) / 2 or (counts and np.median(column) <= 2))
+            and (rare or 2 * near_misses(others) >= len(rows))
         ):
             return j, "frequency"
         normalised = not whole and column.min() > 0 and abs(mean - 1) < (0.05 if named else 0.002)

@@ -37,9 +37,20 @@ class Long(NamedTuple):
     item: str
     value: str
 
-    def __str__(self) -> str:
-        ids = " and ".join(map(repr, self.ids))
-        return f"one {self.value!r} in each row, for one {ids} and one {self.item!r}"
+    def advice(self, remedy: str) -> str:
+        return (
+            f"The table seems to be in long format, with one {self.value!r} in each row, for one "
+            f"{' and '.join(map(repr, self.ids))} and one {self.item!r}. To fit each {self.item!r} "
+            f"as a variable, pass {remedy}."
+        )
+
+
+def frame_advice(labels: Mapping[str, Any], columns: Mapping[str, Any]) -> str | None:
+    long = find_long({**labels, **columns})
+    return long and long.advice(
+        f"X{'.reset_index()' if labels else ''}.pivot(index={list(long.ids)}, "
+        f"columns={long.item!r}, values={long.value!r}), as --long does for a file"
+    )
 
 
 def find_long(columns: Mapping[str, Any]) -> Long | None:
@@ -50,14 +61,14 @@ def find_long(columns: Mapping[str, Any]) -> Long | None:
     # Any whole numbers may be an id, but only at the left of a table that is narrow or has items.
     likely = len(columns) <= 5 or any(map(roles.names_items, keys))
     leading = list(columns)[: _MOST_IDS * likely]
-    units = [n for n in keys if _is_named(n) or _is_text(columns[n]) or n in leading]
-    units = sorted(units, key=lambda name: not _is_named(name))[: _MOST_IDS + 1]
+    units = [n for n in keys if roles.names_a_key(n) or _is_text(columns[n]) or n in leading]
+    units = sorted(units, key=lambda name: not roles.names_a_key(name))[: _MOST_IDS + 1]
     found = [long for unit in units for long in _readings(columns, unit, keys)]
 
     def merit(long: Long) -> tuple[float, ...]:
         return (
             roles.names_items(long.item),
-            not roles.names_an_id(long.item) and not roles.names_units(long.item),
+            not roles.names_units(long.item),
             -len(long.ids),
             not roles.are_dates(columns[long.item]),
             -len(pd.unique(columns[long.item])),
@@ -68,11 +79,6 @@ def find_long(columns: Mapping[str, Any]) -> Long | None:
 
 def _is_text(cells: Any) -> bool:
     return cells.dtype.kind not in "biuf"
-
-
-def _is_named(name: str) -> bool:
-    tests = (roles.names_rows, roles.names_units, roles.names_a_time)
-    return name.endswith("id") or any(test(name) for test in tests)
 
 
 def _could_be_key(name: str, cells: Any) -> bool:
@@ -117,7 +123,9 @@ def _readings(columns: Mapping[str, Any], unit: str, keys: list[str]) -> Iterato
     for item in (name for name in crossed if count(name) >= _LEAST_ITEMS):
         named = roles.names_items(item)
         labels = [
-            n for n in crossed if n != item and (named or _is_named(n) or _is_text(columns[n]))
+            n
+            for n in crossed
+            if n != item and (named or roles.names_a_key(n) or _is_text(columns[n]))
         ]
         choices = [(unit, *more) for k in range(_MOST_IDS) for more in combinations(labels, k)]
         fitting = (
@@ -126,7 +134,7 @@ def _readings(columns: Mapping[str, Any], unit: str, keys: list[str]) -> Iterato
             if count(*ids, item) >= (1 - _MOST_REPEATS) * len(rows)
             and len(rows) >= count(*ids) * max(2, 0 if named else _LEAST_FILLED * count(item))
         )
-        ids = next(fitting, (unit,) if named and _is_named(unit) else ())
+        ids = next(fitting, (unit,) if named and roles.names_a_key(unit) else ())
         if not ids:
             continue
         measured = [

@@ -1,8 +1,9 @@
 """Warnings about the order of the rows: dates, filled-in prices, series and batches."""
 
-import re
+from shlex import quote
 
 import numpy as np
+import pandas as pd
 
 from lvggm._types import Bools, Floats
 from lvggm.data import roles
@@ -13,18 +14,19 @@ from lvggm.data.screen.respondents import group_means, group_numbers
 from lvggm.data.screen.signatures import ENOUGH_ROWS, centred, serial_columns
 
 CHANGES = ("diff", "log-returns")
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
-_LEAST_RUN, _MANY_GROUPS, _DATES = 10, 20, 500
+_LEAST_RUN, _MANY_GROUPS, _DATES, _YEAR = 10, 20, 2000, 366 * 86400
+_EPOCH = pd.Timestamp(0, unit="s", tz="UTC")
+_DAYS = ("%Y %m %d", "%m %d %Y", "%d %m %Y", "%d %b %Y", "%b %d %Y", "%Y %b %d")
+_FORMS = (*_DAYS, *map(str.lower, _DAYS), "%Y %m", "%m %Y", "%b %Y", "%b %y")
 
 
 def unsorted_dates(context: Context) -> str | None:
     """The warning, if the rows have dates of their own, and none rise or fall throughout."""
     warning = None
     for name, column in context.labels.items():
-        cells = column[:_DATES]
-        readings = date_readings(name, cells)
-        if readings and len(set(cells.tolist())) > 0.9 * len(cells):
-            if any((steps >= 0).all() or (steps <= 0).all() for steps in map(np.diff, readings)):
+        readings = date_readings(name, column[:: 1 + len(column) // _DATES])
+        if readings and len(pd.unique(column)) > 0.9 * len(column):
+            if any(map(in_order, readings)):
                 return None
             warning = (
                 f"The dates in {name!r} are out of order, as happens when they are sorted as text, "
@@ -34,28 +36,29 @@ def unsorted_dates(context: Context) -> str | None:
     return warning
 
 
+def in_order(dates: Floats) -> bool:
+    steps = np.diff(dates[~np.isnan(dates)])
+    return bool((steps >= 0).all() or (steps <= 0).all())
+
+
 def date_readings(name: str, cells: Floats | Texts) -> list[Floats]:
-    """The dates as numbers, for each order of year, month and day that they allow."""
+    """The dates as numbers or NaN, for each order of year, month and day that they allow."""
     if cells.dtype != object:
-        known = np.sort(numbers := cells[cells == cells].astype(float))
+        known = np.sort((numbers := cells.astype(float))[cells == cells])
         dated = len(known) > 1 and roles.number_role(name, known, first=False) == "date"
         return [numbers] if dated else []
-    found = [re.findall(r"\d+|[a-z]+", str(cell).lower())[:3] for cell in cells]
-    fields = np.array([[*map(_number, date)] for date in found if len(date) == 3]).reshape(-1, 3)
-    if len(fields) < 0.9 * len(cells) or not fields[:, 1].all():
+    parts = pd.Series(map(str, cells)).str.extract(r"^(.*?)(?:[T ,]+(\d\d?:\d\d.*))?$")
+    days = parts[0].str.replace(r"(?<=[A-Za-z]{3})[A-Za-z]*\W*|\W+", " ", regex=True).str.strip()
+    found = [pd.to_datetime(days, format=form, errors="coerce", utc=True) for form in _FORMS]
+    if (most := max(dates.count() for dates in found)) < 0.9 * len(cells):
         return []
-    readings = [
-        372.0 * np.where(year < 100, 1950 + (year + 50) % 100, year) + 31 * month + day
-        for year, month, day in (fields.T[order] for order in ([0, 1, 2], [2, 0, 1], [2, 1, 0]))
-        if month.min() > 0 and month.max() <= 12 and day.min() > 0 and day.max() <= 31
-    ]
+    clock = "1970-01-01 " + parts[1].fillna("0:00")
+    times = pd.to_datetime(clock, format="mixed", errors="coerce", utc=True)
+    seconds = ((dates - _EPOCH + (times - _EPOCH)).dt.total_seconds() for dates in found)
+    readings = [dates.to_numpy() for dates in seconds if dates.count() == most]
     # Days that are read as years spread the dates over decades.
-    return [dates for dates in readings if np.ptp(dates) <= 2 * min(map(np.ptp, readings))]
-
-
-def _number(field: str) -> int:
-    """That of a month, if this is its name; 0 for any other word."""
-    return int(field[:9]) if field.isdigit() else f" {_MONTHS} ".find(f" {field[:3]} ") // 4 + 1
+    spans = [np.nanmax(dates) - np.nanmin(dates) for dates in readings]
+    return [dates for k, dates in enumerate(readings) if spans[k] <= 2 * min(spans) + _YEAR]
 
 
 def filled_series(values: Floats, names: Texts) -> str | None:
@@ -140,7 +143,7 @@ def for_groups(name: str, cells: Floats | Texts) -> str:
     """What to do about groups of rows. A few groups are too few to tell how much groups vary."""
     if group_numbers(cells).max() + 1 >= _MANY_GROUPS:
         return (
-            f"pass --cluster {name} (in Python, cluster={name!r}), with --variation within for the "
-            "graph within these groups"
+            f"pass --cluster {quote(str(name))} (in Python, fit(X, cluster={name!r})), with "
+            "--variation within (variation='within') for the graph within these groups"
         )
-    return f"pass --adjust {name} (in Python, adjust={name!r})"
+    return f"pass --adjust {quote(str(name))} (in Python, adjust={name!r})"

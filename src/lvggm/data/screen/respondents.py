@@ -4,16 +4,15 @@ Short answer patterns repeat by chance, and honest people sit at a scale's end. 
 still more rows that miss by one answer, so each count is judged against those near misses.
 """
 
-import re
 from collections import Counter
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from lvggm._types import Bools, Floats, Ints
 from lvggm.data.checks import Texts
 from lvggm.data.profile import Profile
-from lvggm.data.roles import names_an_id
 from lvggm.data.screen.signatures import centred, spaced_rows
 from lvggm.data.transform.covariates import known_rows
 
@@ -22,7 +21,6 @@ LEAST_ITEMS = 5
 _SHARE, _LEAST_ROWS = 0.02, 3
 _MOST_ROWS = 20_000
 _ONE_THING = 0.35  # The items' mean correlation.
-_PERSON = re.compile(r"subj(ect)?|participant|respondent|patient|person", re.IGNORECASE)
 
 
 def item_columns(profile: Profile) -> Ints:
@@ -66,15 +64,9 @@ def count_straight_liners(values: Floats, profile: Profile) -> int:
     return int(straight_lined(values, profile).sum()) if excess >= enough else 0
 
 
-def duplicated(values: Floats, ids: Floats | Texts | None = None) -> Bools:
-    """True for each later copy of a row. Given `ids`, these must match too."""
-    cells = np.where(np.isnan(values), np.inf, values + 0.0)  # One spelling of NaN and of zero.
-    if ids is not None:
-        cells = np.column_stack([cells, group_numbers(ids)])
-    rows = np.ascontiguousarray(cells).view(f"V{8 * cells.shape[1]}").ravel()
-    later = np.ones(len(rows), dtype=bool)
-    later[np.unique(rows, return_index=True)[1]] = False
-    return later
+def duplicated(values: Floats, *keys: Floats | Texts) -> Bools:
+    """True for each later copy of a row. The `keys` must match too."""
+    return pd.DataFrame(dict(enumerate([*values.T, *keys]))).duplicated().to_numpy()
 
 
 def _hashes(values: Floats) -> NDArray[np.uint64]:
@@ -110,10 +102,6 @@ def has_copies(values: Floats) -> bool:
     return bool(extra.sum() >= enough and (extra > 0).sum() > 2 * near_misses(rows[first]))
 
 
-def names_a_unit(name: str) -> bool:
-    return names_an_id(name) or _PERSON.fullmatch(name) is not None
-
-
 def group_numbers(cells: Floats | Texts) -> Ints:
     return np.unique(cells.astype(str) if cells.dtype == object else cells, return_inverse=True)[1]
 
@@ -124,8 +112,8 @@ def group_means(scores: Floats, groups: Ints) -> Floats:
     return sums[groups] / np.bincount(groups)[groups, None]
 
 
-def repeats(ids: Floats | Texts, values: Floats, columns: Bools) -> bool:
-    """Whether the rows of an id resemble each other enough to mislead, and beyond chance."""
+def repeats(ids: Floats | Texts, values: Floats, columns: Bools, *, amount: bool) -> bool:
+    """Whether an id's rows are alike enough to mislead, beyond chance and an `amount`'s trend."""
     ids = ids[:_MOST_ROWS]
     groups = group_numbers(ids)
     # All rows of some of the ids, wherever they lie. A blank is no id.
@@ -134,8 +122,11 @@ def repeats(ids: Floats | Texts, values: Floats, columns: Bools) -> bool:
     n, k = len(some), len(np.unique(groups[some]))
     if k < 2 or n - k < max(_LEAST_ROWS, n / 10):
         return False
-    rows, groups = values[some][:, columns], groups[some]
-    between = (group_means(centred(rows), groups) ** 2).sum(axis=0)
+    scores, groups = centred(values[some][:, columns]), groups[some]
+    if amount:
+        trend = np.linalg.qr(np.vander(centred(ids[some, None].astype(float))[:, 0], 3))[0]
+        scores = scores - trend @ (trend.T @ scores)
+    between = (group_means(scores, groups) ** 2).sum(axis=0)
     shares = (1 - (1 - between) * (n - 1) / (n - k)).clip(0)  # Of each column's variance.
     chance = np.sqrt(2 * (k - 1) / (n - k) / n)
     # A correlation's variance grows by about this share.

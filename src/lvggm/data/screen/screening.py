@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from numbers import Integral
+from shlex import quote
 
 import numpy as np
 
@@ -10,12 +11,13 @@ from lvggm.data.checks import Texts, counted, listing, quoted
 from lvggm.data.correlate.dependence import EXACT
 from lvggm.data.profile import Profile
 from lvggm.data.remarks import Remarks
+from lvggm.data.roles import names_an_id, names_units
 from lvggm.data.screen import order, respondents, signatures
 from lvggm.data.screen.bystanders import find_bystanders, find_weight
 from lvggm.data.screen.context import Context
 from lvggm.data.screen.dominance import find_dominance, ranks_matter
+from lvggm.data.screen.long_format import frame_advice
 from lvggm.data.screen.missing_codes import find_codes, find_skipped
-from lvggm.data.screen.respondents import names_a_unit
 from lvggm.errors import InputError
 
 _MOST_NAMED = 5
@@ -28,6 +30,11 @@ def screen_table(
 ) -> Bools:
     """Judge the table as it was given. Marks the columns whose far values it explains."""
     explained = np.zeros(len(names), dtype=bool)
+    if _said(remarks, "--long"):
+        return ~explained
+    if long := frame_advice(context.labels, dict(zip(map(str, names), values.T, strict=True))):
+        remarks.warn(long)
+        return ~explained
     for find, start in ((find_codes, _OFF_SCALE), (find_skipped, _SKIPPED)):
         if codes := find(values, profile):
             _warn_of_codes(start, codes, values, names, remarks)
@@ -37,13 +44,12 @@ def screen_table(
                 values[np.isin(values[:, column], found), column] = np.nan
             explained[list(codes)] = True
             profile = Profile.of(values)
-    if not _said(remarks, "--long"):
-        named = _screen_respondents(values, profile, names, context, remarks)
-        _screen_scale(values, profile, names, named, remarks)
-        explained |= named
+    named = _screen_respondents(values, profile, names, context, remarks)
+    _screen_scale(values, profile, names, named, remarks)
+    explained |= named
     if context.transform in order.CHANGES or context.serial:
         for warning in (order.unsorted_dates(context), order.filled_series(values, names)):
-            if warning and not _said(remarks, "--long"):
+            if warning:
                 remarks.warn(warning)
                 explained[:] = True
     if len(profile.scales) > len(names) / 2:
@@ -81,8 +87,8 @@ def _screen_respondents(
         named[weight[0]] = True
         remarks.warn(
             f"{name!r} looks like a {kind} weight, but is fitted as a variable. If it is one, pass "
-            f"--weights {name} --weight-kind {kind} (in Python, weight_kind={kind!r} and "
-            f"fit(X, sample_weight={name!r}))."
+            f"--weights {quote(str(name))} --weight-kind {kind} (in Python, "
+            f"weight_kind={kind!r} and fit(X, sample_weight={name!r}))."
         )
     if count := respondents.count_straight_liners(values, profile):
         remarks.warn(
@@ -90,35 +96,32 @@ def _screen_respondents(
             "items correlate and can mix the groups. To leave these straight-liners out, pass "
             "--drop-rows straight-lined (in Python, X[X.nunique(axis=1) > 1], judged on the items)."
         )
-    fitted = {name: values[:, j] for j, name in enumerate(names) if names_a_unit(str(name))}
-    ids = {name: cells for name, cells in context.labels.items() if names_a_unit(name)}
-    ids |= {name: cells for name, cells in fitted.items() if not (cells[:200] % 1 > 0).any()}
-    if not (context.weighted or named.any()) and respondents.has_copies(values):
-        _warn_of_copies(values, context, remarks)
+    rest = values[~respondents.straight_lined(values, profile)] if count else values
+    if not (context.weighted or named.any()) and respondents.has_copies(rest):
+        remarks.warn(
+            f"{respondents.duplicated(rest).sum():,} of {len(values):,} rows are copies of an "
+            "earlier row, far more than chance gives. Each counts as fresh evidence, which can "
+            "give false edges. Pass --drop-rows duplicated (in Python, X.drop_duplicates())."
+        )
         return named
-    for name, cells in ids.items():
-        allowed_for = context.clustered or name in context.covariates
-        if not allowed_for and respondents.repeats(cells, values, names != name):
+    items = respondents.item_columns(profile)
+    fitted = {
+        name: values[:, j]
+        for j, name in enumerate(map(str, names))
+        if names_units(name) and not (values[:200, j] % 1 > 0).any()
+        if names_an_id(name) or j not in items or len(items) < respondents.LEAST_ITEMS
+    }
+    for name, cells in (context.labels | fitted).items():
+        if context.clustered or name in context.covariates or not names_units(name):
+            continue
+        amount = cells.dtype != object and not names_an_id(name)  # As are years of school.
+        if respondents.repeats(cells, values, names != name, amount=amount):
             remarks.warn(
                 f"The id {name!r} repeats, and its rows resemble each other. Each counts as fresh "
                 f"evidence, which can give false edges: {order.for_groups(name, cells)}."
             )
             return named | (names == name)
     return named
-
-
-def _warn_of_copies(values: Floats, context: Context, remarks: Remarks) -> None:
-    count, remedy = respondents.duplicated(values).sum(), "Pass --drop-rows duplicated"
-    for name, cells in context.labels.items():
-        # The reader keeps copies that have an id or a date of their own.
-        key = names_a_unit(name) or order.date_readings(name, cells[:50])
-        if key and respondents.duplicated(values, cells).sum() < count / 2:
-            remedy = f"They differ in {name!r} alone: if they are errors, remove them from the file"
-    remarks.warn(
-        f"{count:,} of {len(values):,} rows are copies of an earlier row, far more than chance "
-        f"gives. Each counts as fresh evidence, which can give false edges. {remedy} (in Python, "
-        "X.drop_duplicates())."
-    )
 
 
 def _screen_scale(
@@ -163,6 +166,12 @@ def _warn_of_codes(
         f"{start}: {places}. They count as numbers. If they are codes, pass --na-values "
         f"{' '.join(spellings[:20])} (in Python, replace them with NaN)."
     )
+    holds = np.isin(values, np.concatenate([*codes.values()])).any(axis=0)
+    if true := [names[j] for j in np.flatnonzero(holds) if j not in codes]:
+        warning += (
+            f" That flag also blanks such values in {quoted(true, _MOST_NAMED)}: if they are true "
+            "there, empty the coded cells in the file instead."
+        )
     # A vast code in the same rows makes columns equal, and a later refusal would blame that.
     scores = signatures.centred(signatures.spaced_rows(values, 5000)[:, list(codes)[:500]])
     if np.triu(scores.T @ scores, 1).max() > 1 - 2 * EXACT:
@@ -182,9 +191,7 @@ def screen_rows(
     """Judge the rows as they are fitted. `kept` has their positions in the table as given."""
     told = ("--transpose", "--long", "repeats, and", "are copies of", "out of order")
     if not (context.clustered or _said(remarks, *told)):
-        labels = {
-            name: cells[kept[: signatures.ENOUGH_ROWS]] for name, cells in context.labels.items()
-        }
+        labels = {name: cells[kept] for name, cells in context.labels.items()}
         positive = bool((profile.low > 0).all())
         if warning := order.serial_warning(rows, names, replace(context, labels=labels), positive):
             remarks.warn(warning)

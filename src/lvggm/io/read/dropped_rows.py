@@ -1,7 +1,6 @@
 """The rows that --drop-rows leaves out."""
 
 import numpy as np
-import pandas as pd
 
 from lvggm._types import Bools, Floats
 from lvggm.data.checks import Texts, check_rows, counted
@@ -17,10 +16,7 @@ def rows_to_keep(
     kept = np.ones(len(values), dtype=bool)
     for kind in sorted(set(kinds), reverse=True):  # Straight lines copy each other, too.
         if kind == "duplicated":
-            ids = pd.DataFrame(dict(enumerate(keys)))
-            rows = duplicated(
-                values, ids.groupby(list(ids), dropna=False).ngroup().to_numpy() if keys else None
-            )
+            rows = duplicated(values, *keys)
             if keys and has_copies(values[kept & ~rows]):
                 rows = duplicated(values)
         else:

@@ -23,8 +23,11 @@ def _cells(grid: Grid, position: int) -> list[str]:
     return [text for cells in grid.texts.values() if (text := clean_text(cells[position] or ""))]
 
 
-def next_table(rows: Cells, header: list[str] | None = None) -> int | None:
+def next_table(
+    rows: Cells, na_values: tuple[str, ...], header: list[str] | None = None
+) -> int | None:
     """Which of the rows below a blank one heads another table: words above numbers, or a copy."""
+    rows = [["" if cell.strip() in na_values else cell for cell in row] for row in rows]
     for position, (row, below) in enumerate(pairwise(rows)):
         words = [cell for cell in map(clean_text, row) if not is_missing(cell)]
         if len(words) > 1 and words == [name for name in header or () if name]:
@@ -41,13 +44,13 @@ def next_table(rows: Cells, header: list[str] | None = None) -> int | None:
     return None
 
 
-def drop_further_tables(grid: Grid, remarks: Remarks) -> None:
+def drop_further_tables(grid: Grid, na_values: tuple[str, ...], remarks: Remarks) -> None:
     for gap in np.flatnonzero(np.diff(grid.rows) > 1)[: _MOST_GAPS if grid.texts else 0] + 1:
         if np.isnan(grid.numbers[gap]).all():
             part = slice(gap, gap + _TITLE_ROWS)
             columns = (grid.as_texts(column, part) for column in range(len(grid.names)))
             rows = [[cell or "" for cell in row] for row in zip(*columns, strict=True)]
-            if (found := next_table(rows, grid.header)) is not None:
+            if (found := next_table(rows, na_values, grid.header)) is not None:
                 warn_of_next_table(grid.rows[gap + found], remarks)
                 grid.keep(slice(gap))
                 return

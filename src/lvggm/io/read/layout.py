@@ -69,7 +69,7 @@ class _Head:
 
 def find_layout(cells: Cells, options: ReadOptions, remarks: Remarks) -> Layout:
     """Also refuses a table that is too wide, before the rest is read."""
-    cells = _first_table(cells, options.header_row or 0)
+    cells = _first_table(cells, options.header_row or 0, options.na_values)
     filled = [row for row, record in enumerate(cells) if any(cell.strip() for cell in record)]
     if not filled:
         raise InputError("The file is empty.")
@@ -99,10 +99,11 @@ def find_layout(cells: Cells, options: ReadOptions, remarks: Remarks) -> Layout:
     return replace(layout, end=len(cells))
 
 
-def _first_table(cells: Cells, start: int) -> Cells:
+def _first_table(cells: Cells, start: int, na_values: tuple[str, ...]) -> Cells:
     """Rows below a further header must not shape the layout. A short block is a preamble."""
     for row in range(start + _MOST_HEADER_ROWS, len(cells)):
-        if not any(cells[row]) and next_table(cells[row : row + _MOST_HEADER_ROWS]) is not None:
+        below = cells[row : row + _MOST_HEADER_ROWS]
+        if not any(cells[row]) and next_table(below, na_values) is not None:
             above = cells[row - _MOST_HEADER_ROWS : row]
             if count_value_rows(above) == len(above) and min(map(len, above)) > 2:
                 return cells[:row]
@@ -194,30 +195,33 @@ def _detect(head: _Head, filled: list[int], remarks: Remarks) -> Layout:
 def _stacked(head: _Head, header: int, start: int) -> Layout | None:
     """Where the header's names repeat, the rows beside it may tell the columns apart."""
     index: list[str] = []
+    top = head.clean(header)
+    repeats = len(set(top[1:]) - {""}) <= 0.7 * head.measured.sum()
     for row in range(header + 1, min(header + _MOST_LEVELS + 1, len(head.cells) - 1)):
-        # pandas names the index in a row of its own, below all levels.
+        # pandas names the index in a row of its own, below all levels. "Patient 3" is no such name.
         cells = list(takewhile(bool, head.clean(row)))
-        alone = 0 < 2 * len(cells) < len(head.cells[header]) and not any(
-            head.clean(row)[len(cells) :]
-        )
-        if alone and names_rows(cells[0]) and not head.values[row].any():
+        alone = 0 < 2 * len(cells) < len(top) and not any(head.clean(row)[len(cells) :])
+        if alone and names_rows(cells[0]) and not any(map(str.isdigit, cells[0])):
             index, start = cells, row
+        if index or (head.values[row].any() and not repeats):
+            break
     if not index and start == header + 1 < len(head.cells) - 1:
         # A level of numbers, such as waves, has nothing above the rows' labels.
         corner, *below = ("".join(row[:1]) for row in head.cells[start : start + 3])
-        start += any(below) and not corner and not (head.numbers[start] % 1 > 0).any()
+        labelled = any(below) and (names_rows(top[0]) or not head.measured[0])
+        start += labelled and not corner and not (head.numbers[start] % 1 > 0).any()
     rows = [cells for cells in map(head.clean, range(header, start)) if any(cells)]
     for row in range(header - 1, max(-1, header + len(rows) - _MOST_LEVELS - 1), -1):
         if sum(map(bool, head.clean(row))) < 2:
             break
         rows.insert(0, head.clean(row))
     n_labels = len(index) or int(head.measured.argmax())
-    distinct = set(head.clean(header)[n_labels:]) - {""}
+    distinct = set(top[n_labels:]) - {""}
     if len(rows) < 2 or not (index or len(distinct) <= 0.7 * head.measured.sum()):
         return None
     names, levels = stack(rows, n_labels)
     if len(distinct) == len(names) - n_labels:
-        names, levels = head.clean(header), {}
+        names, levels = top, {}
     names[: len(index)] = index
     if len(set(filter(None, names))) < max(sum(map(bool, names)), len(distinct) + 1):
         return None

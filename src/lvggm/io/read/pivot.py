@@ -10,6 +10,7 @@ from lvggm.data import roles
 from lvggm.data.checks import Texts, check_width, counted, quoted
 from lvggm.data.remarks import Remarks
 from lvggm.data.screen.long_format import MOST_COLUMNS, Long, find_long
+from lvggm.data.screen.order import date_readings, in_order
 from lvggm.errors import InputError
 from lvggm.io.read.cells import clean_text
 from lvggm.io.read.column_choice import one_column
@@ -26,11 +27,30 @@ def recognise_long(grid: Grid) -> Long | None:
     return find_long({name: grid.cells(column) for column, name in enumerate(grid.names)})
 
 
-def long_advice(long: Long) -> str:
-    return (
-        f"The table seems to be in long format, with {long}. To fit each {long.item!r} as a "
-        f"variable, pass {_flag(long)} (in read_table, long=True)."
-    )
+def long_advice(grid: Grid, long: Long) -> str:
+    advice = long.advice(f"{_flag(long)} (in read_table, long=True)")
+    return f"{advice} {_doubt(grid, long)}".strip()
+
+
+def _doubt(grid: Grid, long: Long) -> str:
+    """The other way to read the columns that were recognised, if their names leave one."""
+    untimed = [name for name in long.ids if not is_time(grid, grid.names.index(name))]
+    if len(untimed) > 1:
+        extra = min(untimed[::-1], key=roles.names_units)
+        return (
+            f"Each {extra!r} makes a sample of its own. If it is part of an item's name instead, "
+            f"join it to {long.item!r} in the file."
+        )
+    if untimed == [*long.ids] and not (roles.names_items(long.item) or roles.names_units(*untimed)):
+        return (
+            f"Each {long.item!r} is taken for a variable, and each {untimed[0]!r} for a sample. "
+            f"For the reverse, pass {_flag(Long((long.item,), untimed[0], long.value))}."
+        )
+    return ""
+
+
+def is_time(grid: Grid, column: int) -> bool:
+    return roles.names_a_time(grid.names[column]) or roles.are_dates(grid.cells(column))
 
 
 def _flag(long: Long) -> str:
@@ -42,6 +62,8 @@ def pivot(grid: Grid, options: ReadOptions, remarks: Remarks) -> Grid:
     *ids, item, value = keys = _named_columns(grid, options)
     names = grid.names
     long = Long(tuple(names[column] for column in ids), names[item], names[value])
+    if not options.long and (doubt := _doubt(grid, long)):
+        remarks.warn(doubt)
     labelled = np.all([_spellings(grid, column)[0] >= 0 for column in (*ids, item)], axis=0)
     if not labelled.any():
         raise InputError(f"No row has a cell in each of {quoted(names[c] for c in keys[:-1])}.")
@@ -61,15 +83,16 @@ def pivot(grid: Grid, options: ReadOptions, remarks: Remarks) -> Grid:
     source = np.full(shape, -1)  # For each cell, the position of its row in the file.
     source[row, place] = np.arange(len(row))
 
-    others = [c for c in range(len(names)) if c not in (item, value) and names[c] not in items]
+    others = [c for c in range(len(names)) if c not in (item, value)]
     numbers = np.full((shape[0], len(others) + len(items)), np.nan, order="F")
-    header = [*(names[column] for column in others), *items]
+    header = [*(names[c] + " (column)" * (names[c] in items) for c in others), *items]
     firsts = np.unique(row, return_index=True)[1]
     wide = Grid(header, grid.rows[firsts], numbers, {}, grid.decimal)
     taken = [(c, firsts if c in ids else _constant(grid.cells(c), row, firsts)) for c in others]
     for new, (old, positions) in enumerate(taken + [(value, cells) for cells in source.T]):
         if old != value:
-            wide.spare[new] = VARYING if positions is None else "id" if old in ids else "not chosen"
+            role = "not chosen" if old not in ids else "date" if is_time(grid, old) else "id"
+            wide.spare[new] = VARYING if positions is None else role
         if positions is not None:
             numbers[:, new] = np.where(positions < 0, np.nan, grid.numbers[positions, old])
             if old in grid.texts:
@@ -118,37 +141,33 @@ def _row_of_each(grid: Grid, ids: list[int], remarks: Remarks) -> Ints:
     ranks = []
     for column in ids:
         codes, distinct = _spellings(grid, column)
-        timed = roles.names_a_time(grid.names[column]) or roles.are_dates(distinct)
-        if timed and column in grid.texts:
+        if (timed := is_time(grid, column)) and column in grid.texts:
             codes = _in_time(grid.names[column], distinct, remarks).argsort().argsort()[codes]
         ranks.append((timed, codes))
     frame = pd.DataFrame(dict(enumerate(codes for _, codes in sorted(ranks, key=lambda r: r[0]))))
     return frame.groupby(list(frame)).ngroup().to_numpy()
 
 
-def _in_time(name: str, written: Texts | Floats, remarks: Remarks) -> Ints:
+def _in_time(name: str, written: Texts | Floats, remarks: Remarks) -> Floats | Ints:
     """Numbers that sort as the dates do."""
-    cells = pd.Series(written, dtype=object)
-    fields = cells.str.extract(r"^(\d\d?)[-/.](\d\d?)[-/.]\d").astype(float).dropna()
-    high = fields.max() > 12
-    if not (len(fields) or cells.str.contains(r"\d{4}|\d[ -][A-Za-z]{3}").all()):
+    readings, cells = date_readings(name, written), pd.Series(written, dtype=object)
+    if not (readings or roles.are_dates(written)):
         # Such as "week 2" and "week 10", or words, which keep the file's order.
         padded = cells.str.replace(r"\d+", lambda match: match[0].zfill(9), regex=True)
         return padded.rank().to_numpy() if cells.str.contains(r"\d").all() else cells.index.values
-    dayfirst = len(fields) > 0 and bool(high[0] or (not high[1] and "/" not in cells[0]))
-    times = pd.to_datetime(cells, format="mixed", dayfirst=dayfirst, errors="coerce", utc=True)
-    if times.hasnans:
+    times = max(readings, key=in_order, default=np.full(len(cells), np.nan))
+    if np.isnan(times).any():
         remarks.warn(
-            f"{cells[times.isna()].iloc[0]!r} in column {name!r} was not understood as a date, so "
-            "the rows keep the file's order. Write dates as 2024-01-31."
+            f"{cells[np.isnan(times).argmax()]!r} in column {name!r} was not understood as a date, "
+            "so the rows keep the file's order. Write dates as 2024-01-31."
         )
         return cells.index.to_numpy()
-    if not high.any() and fields.nunique().min() > 1:
+    if not (in_order(times) or all(in_order(other[times.argsort()]) for other in readings)):
         remarks.warn(
-            f"Dates such as {cells[0]!r} in column {name!r} read both ways, and were sorted with "
-            f"the {'day' if dayfirst else 'month'} first. Write them as 2024-01-31."
+            f"The dates in column {name!r} read in several ways: {cells[0]!r} was taken for "
+            f"{pd.Timestamp(times[0], unit='s'):%Y-%m-%d}. Write them in that form."
         )
-    return times.rank().to_numpy()
+    return times
 
 
 def _place_of_each(grid: Grid, item: int, row: Ints) -> tuple[Ints, list[str]]:

@@ -15,10 +15,10 @@ from lvggm.io.read.dropped_rows import rows_to_keep
 from lvggm.io.read.formats.source import read_grid
 from lvggm.io.read.grid import Grid, distinct_names
 from lvggm.io.read.options import ReadOptions
-from lvggm.io.read.pivot import VARYING, long_advice, pivot, recognise_long
+from lvggm.io.read.pivot import VARYING, is_time, long_advice, pivot, recognise_long
 from lvggm.io.read.survey import platforms
 from lvggm.io.read.survey.answers import code_answers
-from lvggm.io.read.survey.choices import listed_choices
+from lvggm.io.read.survey.choices import listed_choices, may_be_choices
 from lvggm.io.read.survey.value_labels import labelled_answers
 from lvggm.io.read.table import Table
 from lvggm.io.read.transposed import transpose, warn_if_transposed
@@ -26,17 +26,8 @@ from lvggm.io.read.transposed import transpose, warn_if_transposed
 _METADATA = "survey metadata"
 _CHOICES = "multiple choice"
 _LABELS = ("id", "row number", "date", "text")
-_EXPECTED = (
-    "not chosen",
-    "covariate",
-    "group",
-    "weight",
-    "cluster",
-    _METADATA,
-    "id",
-    "row number",
-    VARYING,
-)
+_SIDES = ("covariate", "group", "weight", "cluster")
+_EXPECTED = ("not chosen", *_SIDES, _METADATA, "id", "row number", VARYING)
 
 
 def read_samples(path: str, options: ReadOptions, remarks: Remarks) -> Table:
@@ -44,13 +35,14 @@ def read_samples(path: str, options: ReadOptions, remarks: Remarks) -> Table:
     long = None if options.long is not None or options.transpose else recognise_long(grid)
     if long is None:
         return _table(grid, stacked_names.by_level(grid.levels, options), remarks)
+    advice = long_advice(grid, long)
     try:
         table = _table(grid, options, remarks)
     except InputError as error:
-        raise InputError(f"{long_advice(long)} As it stands: {error}") from None
+        raise InputError(f"{advice} As it stands: {error}") from None
     if len(table.names) < 2:
-        raise InputError(long_advice(long))
-    remarks.warnings.insert(0, long_advice(long))
+        raise InputError(advice)
+    remarks.warnings.insert(0, advice)
     return table
 
 
@@ -66,7 +58,7 @@ def _table(grid: Grid, options: ReadOptions, remarks: Remarks) -> Table:
         platforms.warn_of_previews(grid, metadata, remarks)
     reasons |= dict.fromkeys(metadata.intersection(wanted) - asked, _METADATA)
     reasons |= {column: role for role, columns in sides.items() for column in columns}
-    reasons |= _choices(grid, [c for c in wanted if c not in reasons], options, remarks)
+    reasons |= _choices(grid, [c for c in wanted if c not in reasons and c not in asked], remarks)
     candidates = [column for column in wanted if column not in reasons]
     coded, spent = labelled_answers(grid, candidates, options, remarks)
     answers = code_answers(grid, candidates, asked, survey, options, remarks, spent)
@@ -127,7 +119,7 @@ def _table(grid: Grid, options: ReadOptions, remarks: Remarks) -> Table:
 
 def _sample_rows(path: str, options: ReadOptions, remarks: Remarks) -> Grid:
     grid = read_grid(path, options, remarks)
-    footers.drop_further_tables(grid, remarks)
+    footers.drop_further_tables(grid, options.na_values, remarks)
     footers.drop_footnotes(grid, remarks)
     footers.drop_labelled_summaries(grid, remarks)
     if options.long is not None:
@@ -147,18 +139,15 @@ def _spare(grid: Grid, asked: set[int], sides: dict[str, list[int]]) -> dict[int
                 f"Column {varying[0]!r} {VARYING}, and cannot be a {role} after the pivot. If it "
                 "tells occasions apart, name it among the ids of --long."
             )
-    return {
-        column: "date" if why == "id" and _label_role(grid, column, "not chosen") == "date" else why
-        for column, why in grid.spare.items()
-        if why == VARYING or column not in asked
-    }
+    return {c: why for c, why in grid.spare.items() if why == VARYING or c not in asked}
 
 
-def _choices(
-    grid: Grid, columns: list[int], options: ReadOptions, remarks: Remarks
-) -> dict[int, str]:
-    worded = (column for column in columns if column in grid.texts)
-    found = {c: cell for c in worded if (cell := listed_choices(grid.cells(c), options.decimal))}
+def _choices(grid: Grid, columns: list[int], remarks: Remarks) -> dict[int, str]:
+    worded = {column: grid.cells(column) for column in columns if column in grid.texts}
+    found = {c: cell for c in worded if (cell := listed_choices(worded[c], grid.decimal))}
+    if not grid.decimal and any(may_be_choices(worded[c][:200]) for c in worded.keys() - found):
+        # Another column's commas are decimal marks.
+        found = {c: cell for c in found if (cell := listed_choices(worded[c], ","))}
     if found:
         cell = next(iter(found.values()))
         doubt = " If it is a number, pass --decimal comma." if any_number(cell) else ""
@@ -173,17 +162,13 @@ def _label_role(grid: Grid, column: int, reason: str) -> str | None:
     """What a column that is not fitted says about its row, whatever the `reason` to leave it."""
     if reason not in ("not chosen", _METADATA):
         return reason if reason in _LABELS else None
-    name = grid.names[column]
-    if roles.names_an_id(name) or roles.names_units(name):
+    if roles.names_units(grid.names[column]):
         return "id"
-    if reason == _METADATA:
-        return None
-    dated = column in grid.texts and roles.are_dates(grid.texts[column])
-    return "date" if dated or roles.names_a_time(name) else None
+    return "date" if reason != _METADATA and is_time(grid, column) else None
 
 
 def _reason_to_leave(grid: Grid, column: int, options: ReadOptions, *, asked: bool) -> str | None:
-    name = grid.header[column] if grid.header else None
+    name = grid.header[column] if grid.header and not grid.spare else None  # An item is no id.
     if column in grid.texts and not asked and roles.names_an_id(name or ""):
         sample = [cell for cell in grid.texts[column][:200] if cell]
         if grid.transposed or not any("." in cell or "," in cell for cell in sample):
@@ -257,7 +242,7 @@ def _categories(grid: Grid, column: int, options: ReadOptions) -> Texts:
 def _covariate(grid: Grid, column: int, options: ReadOptions) -> Texts | Floats:
     name = grid.names[column]
     coded = column in grid.texts and (
-        roles.names_an_id(name) or listed_choices(grid.cells(column), options.decimal)
+        roles.names_an_id(name) or listed_choices(grid.cells(column), grid.decimal)
     )
     if coded or not grid.read_numbers(column, options.na_values, required=False):
         return _categories(grid, column, options)

@@ -1,6 +1,5 @@
 """Columns that are named in several rows, as pandas writes a MultiIndex."""
 
-from collections import Counter
 from dataclasses import replace
 from itertools import accumulate
 from shlex import quote
@@ -37,24 +36,26 @@ def by_level(levels: Levels, options: ReadOptions) -> ReadOptions:
     """In --columns and --exclude, a part such as Close stands for all columns that have it."""
 
     def expanded(requests: tuple[str, ...]) -> tuple[str, ...]:
-        found = ([name for name in levels if text in levels[name]] or [text] for text in requests)
+        whole = {*levels, *(part for parts in levels.values() for part in parts)}
+        lists = ([text] if text in whole or not levels else text.split(",") for text in requests)
+        texts = (text for listed in lists for text in listed)
+        found = ([n for n in levels if text.strip() in levels[n]] or [text] for text in texts)
         return tuple(name for names in found for name in names)
 
     return replace(options, columns=expanded(options.columns), exclude=expanded(options.exclude))
 
 
 def shortened(levels: Levels, used: list[str], remarks: Remarks) -> list[str]:
-    """The names without the parts that all of them share. Says how to choose among the rest."""
-    rows = [Counter(row) for row in zip(*(levels[n] for n in used if n in levels), strict=True)]
+    """The names without the parts that all of them share. Says how to choose closing prices."""
+    rows = [
+        dict.fromkeys(row) for row in zip(*(levels[n] for n in used if n in levels), strict=True)
+    ]
     telling = [k for k, row in enumerate(rows) if len(row) > 1]
-    if len(telling) > 1:
-        kinds = {part.lower(): (part, k) for k in telling for part in rows[k]}
-        close = next((kinds[name] for name in _CLOSES if name in kinds), None)
-        row = rows[close[1]] if close else min((rows[k] for k in telling), key=len)
-        part = close[0] if close else max(row, key=len)
-        (remarks.warn if close else remarks.note)(
-            f"The columns are named in several rows, and {quoted(row, most=6)} are fitted "
-            f"together. To fit one kind alone, pass --columns {quote(part)}."
+    kinds = {part.lower(): (part, k) for k in telling for part in rows[k]}
+    if len(telling) > 1 and (close := next(filter(None, map(kinds.get, _CLOSES)), None)):
+        remarks.warn(
+            f"The columns are named in several rows, and {quoted(rows[close[1]], most=6)} are "
+            f"fitted together. To fit one kind alone, pass --columns {quote(close[0])}."
         )
     return [
         " ".join(filter(None, (levels[name][k] for k in telling)))

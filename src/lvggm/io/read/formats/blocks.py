@@ -43,6 +43,7 @@ class BlockParser:
     decimal: str
     width: int
     labels: frozenset[int]  # Columns to keep exactly as they are written.
+    na_values: tuple[str, ...] = ()
 
     def __call__(self, block: str) -> Parsed | _BadRow | _NextTable:
         try:
@@ -101,7 +102,7 @@ class BlockParser:
         except _BadRow:
             if gap is not None:
                 rest = islice(records(io.StringIO(block), self.separator), gap, position + 2)
-                if (found := next_table(list(rest))) is not None:
+                if (found := next_table(list(rest), self.na_values)) is not None:
                     raise _NextTable(gap + found, text.getvalue()[:size]) from None
             raise
         return text.getvalue()

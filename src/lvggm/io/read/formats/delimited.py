@@ -122,6 +122,7 @@ def read_delimited(
         "." if as_text else decimal or ".",
         width,
         frozenset(range(width)) if as_text else _label_columns(body, layout, width) | lists,
+        options.na_values,
     )
     lines = io.StringIO(first)
     for _ in islice(records(lines, separator), layout.start):

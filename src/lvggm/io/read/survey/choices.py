@@ -1,13 +1,13 @@
 """Cells that list the options ticked in a multiple-choice question, such as 1,3."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from lvggm.io.read.cells import is_missing
 
 _LIST = re.compile(r"\d\d?(?:(?: ?[,;|] ?| )\d\d?)*")
 _DECIMAL = re.compile(r"\d+(,\d+)?")
-_FEWEST_CELLS, _FEWEST_UNORDERED = 20, 100
+_FEWEST_CELLS = 20
 
 
 def _lists(cells: Iterable[str | None]) -> dict[str, list[int]]:
@@ -23,13 +23,13 @@ def _lists(cells: Iterable[str | None]) -> dict[str, list[int]]:
     return lists if any(len(codes) > 1 for codes in lists.values()) else {}
 
 
-def may_be_choices(cells: list[str]) -> bool:
+def may_be_choices(cells: Collection[str | None]) -> bool:
     """Whether a column's first cells leave it open, and so say nothing of the decimal mark."""
-    return "," in "".join(cells) and bool(_lists(cells))
+    return "," in "".join(filter(None, cells)) and bool(_lists(cells))
 
 
 def listed_choices(cells: Iterable[str | None], decimal: str | None) -> str | None:
-    """One such cell, if the column holds lists. `decimal` is the mark that the user gave."""
+    """One such cell, if the column holds lists. `decimal` is the mark that is in use, if any."""
     if not (lists := _lists(cells)):
         return None
     several = {cell: codes for cell, codes in lists.items() if len(codes) > 1}
@@ -40,8 +40,8 @@ def listed_choices(cells: Iterable[str | None], decimal: str | None) -> str | No
     seconds = {second for _, second in several.values()}
     counted = 0 not in codes and sum(code <= len(codes) + 1 for code in codes) >= 0.8 * len(codes)
     shared = seconds != {5} and seconds & {listed[0] for listed in lists.values()}
-    if all(first < second for first, second in several.values()):
-        enough = sum(cell in lists for cell in cells) >= _FEWEST_CELLS
-    else:
-        enough = sum(cell in several for cell in cells) >= _FEWEST_UNORDERED and len(several) > 5
-    return next(iter(several)) if decimal != "," and counted and shared and enough else None
+    ascending = decimal is None and all(first < second for first, second in several.values())
+    listed = (ascending or decimal == ".") and counted and shared
+    return (
+        next(iter(several)) if listed and sum(c in lists for c in cells) >= _FEWEST_CELLS else None
+    )

@@ -64,8 +64,9 @@ def _number_or_nan(text: str) -> float:
 
 
 def is_inside(code: float, scale: Collection[float]) -> bool:
-    """Between two answers, "No opinion" is the middle of the scale, and no missing cell."""
-    return code - 1 in scale and code + 1 in scale
+    """At the centre of an unbroken scale, "No opinion" is its midpoint, and no missing cell."""
+    steps = sorted(answer - code for answer in {*scale, code} if not np.isnan(answer))
+    return len(steps) > 1 and steps == list(range(-(len(steps) // 2), len(steps) // 2 + 1))
 
 
 def numbered_coding(tally: Tally, *, lettered: bool) -> Coding | None:

@@ -19,7 +19,7 @@ def labelled_answers(
 ) -> tuple[dict[int, Coding], set[tuple[str, ...]]]:
     """The coding of each column whose values have labels, and the user's scales that were used.
 
-    Codes for "no answer" become missing, unless they lie inside the scale or the user says so.
+    Codes for "no answer" become missing, unless they are the scale's midpoint or the user says so.
     """
     codings, spent = {}, set()
     lost: dict[str, tuple[str, str]] = {}
@@ -40,12 +40,13 @@ def labelled_answers(
         spent.update(fitting)
         given = (scales[fitting[0]] if fitting else {}) | declared
         coding, original = {}, values.copy()
+        offered = {c for c in {*labels, *np.unique(values)} - declined if f"{c:g}" not in declared}
         for code, text in labels.items():
             rows, number = original == code, given.get(texts[code], code)
             if f"{code:g}" in declared:
                 number = np.nan
             elif code in declined and texts[code] not in given:
-                if not is_inside(code, {*labels, *np.unique(original)} - declined):
+                if not is_inside(code, offered):
                     number = np.nan
                     if rows.any():
                         lost.setdefault(
@@ -67,7 +68,7 @@ def labelled_answers(
         )
     if kept:
         remarks.note(
-            f"Kept {quoted(kept)} as an answer, since it lies inside the scale; "
+            f"Kept {quoted(kept)} as an answer, since it is the midpoint of the scale; "
             f'--na-values "{next(iter(kept.values()))}" makes it missing.'
         )
     return codings, spent
