@@ -113,24 +113,26 @@ def _false_edges(net: LatentNetwork) -> int:
     return len({frozenset(pair) for pair in names[np.argwhere(np.triu(net.sparse_, 1))]} - true)
 
 
-def searches(draws: int = DRAWS) -> Iterator[str]:
+def searches(draws: int = DRAWS // 2) -> Iterator[str]:
     false, right = "false edges", "h right"
     yield heading("data", "worth", false, f"{false}, not told", right, f"{right}, independent")
     for number, (name, kind) in enumerate(KINDS.items()):
-        rng, found = np.random.default_rng([3, number]), []
-        for _ in range(draws):
+        rng, told, others = np.random.default_rng([3, number]), [], []
+        for draw in range(draws):
             table, arguments = kind.draw(rng)
             net = LatentNetwork(**kind.options).fit(table, **arguments)
-            # A matrix shows no tails.
-            told = arguments or kind.options
-            blind = LatentNetwork()
-            blind.fit(table) if told else blind.fit_covariance(table.cov(), len(table))
             worth = round(net._graph.effective_n_samples)
+            told.append([worth, _false_edges(net), net.n_latent_ == _H])
+            if draw % 2:
+                continue
+            if arguments or kind.options:
+                blind = LatentNetwork().fit(table)
+            else:  # A matrix shows no tails.
+                blind = LatentNetwork().fit_covariance(table.cov(), len(table))
             twin = LatentNetwork().fit(gaussian(rng, _root(), worth))
-            edges = _false_edges(net), _false_edges(blind)
-            found.append([worth, *edges, net.n_latent_ == _H, twin.n_latent_ == _H])
-        worth, *means = np.mean(found, axis=0)
-        shown = [f"{mean:.2f}" for mean in means[:2]] + [f"{mean:.0%}" for mean in means[2:]]
+            others.append([_false_edges(blind), twin.n_latent_ == _H])
+        (worth, edges, found), (blind_edges, twin_found) = np.mean(told, 0), np.mean(others, 0)
+        shown = f"{edges:.2f}", f"{blind_edges:.2f}", f"{found:.0%}", f"{twin_found:.0%}"
         yield cells(name, f"{worth:,.0f}", *shown)
 
 

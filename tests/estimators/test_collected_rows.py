@@ -280,9 +280,11 @@ def test_numbered_people_get_an_effect_each_and_ages_a_line():
     rng = np.random.default_rng(11)
     table = diary(rng).rename(columns={"id": "who"})
     table["age"] = rng.integers(18, 70, len(table))
-    table[NAMES] += 0.03 * table[["age"]].to_numpy()
+    table[NAMES] += 0.3 * table[["age"]].to_numpy()
     net = LatentNetwork(adjust=["who", "age"]).fit(table)
     assert "Adjusted for 'who' (40 levels), 'age' (linear)." in net.notes_
+    pairs = diary(rng, 300, 2).rename(columns={"id": "who"})[80:]
+    assert f"({pairs.who.nunique()} levels)" in LatentNetwork(adjust="who").fit(pairs).notes_[0]
 
 
 def test_names_arrays_and_the_index_are_one_and_later_calls_take_the_whole_frame():
@@ -313,6 +315,62 @@ def test_changes_do_not_cross_from_one_cluster_to_the_next():
     net = LatentNetwork(**GIVEN, transformation="diff").fit(levels, cluster="id")
     expected = LatentNetwork(**GIVEN).fit(steps[np.arange(400) % 20 > 0])
     assert_allclose(net.covariance_, expected.covariance_, atol=1e-6)
+    later = np.arange(400) % 20 > 0
+    assert_allclose(net.transform(levels)[later], expected.transform(steps[later]), atol=1e-4)
+    assert not net.transform(levels)[~later].any()
+    assert net.score(levels) == pytest.approx(expected.score(steps[later]))
+    net.set_params(variation="within").fit(levels, cluster="id")
+    steps = steps.assign(id=ids)[later]
+    expected.set_params(variation="within").fit(steps, cluster="id")
+    assert_allclose(net.transform(levels)[later], expected.transform(steps), atol=1e-4)
+
+
+def test_cluster_means_use_up_rows():
+    rng = np.random.default_rng(17)
+    wide = LatentNetwork(variation="within").fit(
+        rng.normal(size=(60, 40)), cluster=np.arange(60) // 2
+    )
+    assert wide.shrinkage_ > 0
+    net = LatentNetwork(**GIVEN, variation="within").fit(diary(rng, 30, 2), cluster="id")
+    assert "the worth of 30." in net.inference_notes_[0]
+
+
+def test_a_few_dominant_clusters_or_weights_count_as_few():
+    rng = np.random.default_rng(18)
+    table, ids = independent(1000, rng), np.append(np.zeros(500), 1 + np.arange(500) // 10)
+    with pytest.warns(DataWarning, match="only 4 equal clusters, since a few of the 51 outweigh"):
+        net = LatentNetwork(**GIVEN).fit(table, cluster=ids)
+    assert np.isnan(net.fit_measures_["p_value"])
+    with pytest.warns(DataWarning, match="held-out rows come in only 6 clusters"):
+        LatentNetwork(holdout=0.25).fit(table[:960], cluster=np.arange(960) % 24)
+    for largest in (30, 300, 1000):
+        weights = np.append(largest, np.ones(999))
+        kish = weights.sum() ** 2 / (weights @ weights)
+        assert worth(table, weights=weights, weight_kind="sampling").n <= kish + 1e-6
+
+
+@pytest.mark.parametrize("variation", ["total", "within", "between"])
+@pytest.mark.parametrize("weight", [0.0, 1e-9])
+def test_rows_of_no_weight_decide_nothing(variation, weight):
+    table = diary(np.random.default_rng(19), 80, 10).sort_values("id").assign(w=1.0)
+    spoiled = table.groupby("id").head(3).assign(w=weight)
+    spoiled[NAMES] += 999 if weight == 0 else spoiled[["id"]].to_numpy() % 7
+    both, alone = (
+        LatentNetwork(**GIVEN, weight_kind="sampling", variation=variation).fit(
+            rows, sample_weight="w", cluster="id"
+        )
+        for rows in (pd.concat([table, spoiled]), table)
+    )
+    assert_allclose(both.covariance_, alone.covariance_, atol=1e-4)
+    assert not any("--na-values" in note for note in both.notes_)
+
+
+def test_an_arrays_column_and_vast_ids_can_be_clusters():
+    table = diary(np.random.default_rng(20), 60, 5)
+    net = LatentNetwork(variation="within").fit(table.assign(id=table.id + 10**17), cluster="id")
+    bare = LatentNetwork(variation="within")
+    assert_allclose(bare.fit_transform(table.to_numpy(), cluster=12), net.transform(table))
+    assert_allclose(bare.refit(table.to_numpy()).covariance_, net.covariance_, atol=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -322,6 +380,8 @@ def test_changes_do_not_cross_from_one_cluster_to_the_next():
         ({}, {"sample_weight": np.zeros(100)}, "Every weight is zero"),
         ({}, {"sample_weight": np.ones(99)}, "one value for each of the 100 rows"),
         ({}, {"sample_weight": ["heavy"] * 100}, "must be numbers"),
+        ({}, {"sample_weight": pd.date_range("2020", periods=100)}, "must be numbers"),
+        ({}, {"sample_weight": np.full(100, 0.01)}, "only 1 cases.*sampling"),
         ({}, {"cluster": "school"}, "'school'"),
         ({}, {"cluster": np.arange(100) % 3}, "3 clusters.*--adjust"),
         ({"serial": True}, {"sample_weight": np.ones(100)}, "no place in time"),
@@ -344,7 +404,9 @@ def test_the_advice_on_fractional_counts_and_on_wandering_series_helps():
         counted = LatentNetwork().fit(table, sample_weight=weights)
     sampled = LatentNetwork(weight_kind="sampling").fit(table, sample_weight=weights)
     assert sampled.fit_measures_["p_value"] > 0.01 > counted.fit_measures_["p_value"]
-    with pytest.warns(DataWarning, match="few independent stretches.*--transform diff"):
+    with pytest.warns(DataWarning, match="nearly all are large.*weight_kind='sampling'"):
+        LatentNetwork(**GIVEN).fit(table, sample_weight=rng.integers(20, 60, 500))
+    with pytest.warns(DataWarning, match="few independent stretches"):
         levels = LatentNetwork(serial=True).fit(table.cumsum())
     changes = LatentNetwork(serial=True, transformation="diff").fit(table.cumsum())
     assert sorted(map(sorted, changes.groups_.values())) == [*GROUPS.values()]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lvggm._types import Bools, Floats, Ints
-from lvggm.data.checks import Texts, check_rows, counted
+from lvggm.data.checks import MIN_ROWS, Texts, check_rows, counted
 from lvggm.data.remarks import Remarks
 from lvggm.data.scheme import Scheme, renumbered
 from lvggm.data.transform.covariates import known_rows
@@ -15,7 +15,8 @@ WEIGHT_KINDS = ("frequency", "sampling")
 LEAST_CLUSTERS = 5
 # Counts are written out as rows up to this many cells. Past it, so many rows share them.
 _MOST_CELLS, _SHARING_ROWS = 50e6, 100_000
-_SAMPLING = "pass --weight-kind sampling (in Python, weight_kind='sampling')"
+_NO_TALLY = 20
+AS_SAMPLING = "pass --weight-kind sampling (in Python, weight_kind='sampling')"
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Collection:
         if self.counts and (in_time or self.serial):
             raise InputError(
                 "Frequency weights count repeats of a row, which have no place in time. To give "
-                f"some dates more weight than others, {_SAMPLING}."
+                f"some dates more weight than others, {AS_SAMPLING}."
             )
 
     def repeated(self, n_rows: int, width: int, remarks: Remarks) -> tuple[Ints, Floats | None]:
@@ -68,15 +69,21 @@ class Collection:
         whole = np.allclose(counts, counts.round(), rtol=1e-12, atol=0)
         counts = counts.round() if whole else counts
         total, used = counts.sum(), np.count_nonzero(counts)
-        check_rows(total, " once the weights are added up")
+        if total < MIN_ROWS:
+            raise InputError(
+                f"The weights count only {total:.3g} cases. If they are a survey's, {AS_SAMPLING}."
+            )
         rest = f" A row with no weight, or 0, is left out ({n_rows - used:,})." * bool(
             used < n_rows
         )
         remarks.note(f"The weights count cases: {used:,} rows stand for {total:,.0f}.{rest}")
-        if not whole:
+        # A tally has rare patterns, unless the columns allow only a few.
+        vast = np.log2(4 * used) < width and np.percentile(counts[counts > 0], 10) >= _NO_TALLY
+        if vast or not whole:
+            doubt = "nearly all are large" if whole else "are not whole numbers"
             remarks.warn(
-                "The weights are taken as counts of cases, but are not whole numbers. If they are "
-                f"a survey's, {_SAMPLING}: as counts they make the answer seem surer than it is."
+                f"The weights are taken as counts of cases, but {doubt}. If they are a survey's, "
+                f"{AS_SAMPLING}: as counts they make the answer seem surer than it is."
             )
         each = total / _SHARING_ROWS if total * width > _MOST_CELLS else 1
         copies = np.ceil(counts / max(each, 1)).astype(np.intp)
@@ -93,15 +100,13 @@ class Collection:
             found["that lack a cluster"] = ~known_rows(self.clusters[rows])
             if changes:
                 moved = self.clusters[rows] != self.clusters[rows - 1]
-                found["whose row before is in another cluster"] = moved
+                found["that follow another cluster's (sort by cluster, then by time)"] = moved
         return found
 
     def scheme(self, rows: Ints, weights: Floats | None) -> Scheme:
-        if self.clusters is None:
-            return Scheme(len(rows), weights, self.counts and weights is not None)
-        clusters = renumbered(self.clusters[rows])
+        clusters = None if self.clusters is None else renumbered(self.clusters[rows])
         scheme = Scheme(len(rows), weights, self.counts and weights is not None, clusters)
-        if scheme.n_units < LEAST_CLUSTERS:
+        if clusters is not None and scheme.n_units < LEAST_CLUSTERS:
             raise InputError(
                 f"The rows fall into {counted(scheme.n_units, 'cluster')}, but it takes "
                 f"{LEAST_CLUSTERS} to tell how clusters vary. To remove the differences between so "
@@ -120,7 +125,7 @@ def usable_rows(
     if np.isnan(values.sum()):
         gaps = np.isnan(values).sum(axis=1)
         kind = "with missing cells" if drop_incomplete else "with no value"
-        lacking = {kind: gaps >= (1 if drop_incomplete else values.shape[1])} | lacking
+        lacking = lacking | {kind: gaps >= (1 if drop_incomplete else values.shape[1])}
     for kind, rows in lacking.items():
         if count := int((rows & kept).sum()):
             kept[rows] = False

@@ -90,6 +90,8 @@ def prepare_rows(
         clustered=collection.clusters is not None,
         serial=collection.serial,
     )
+    if collection.weights is not None and not changes and not (has := collection.weights > 0).all():
+        values = np.where(has[:, None], values, np.nan)  # Such rows must decide nothing.
     profile = Profile.of(values)
     used = cleaning.distinct_columns(values, profile, names, remarks)
     known = Standardiser(used, np.nan_to_num(profile.low), np.ones(len(names)))
@@ -118,7 +120,10 @@ def prepare_rows(
     if not usable.all():
         values, kept, weights = values[usable], kept[usable], part_of(weights, usable)
     columns, design = _at(columns, kept), None
-    known = replace(known, covariates=code_covariates(columns, values, weights, remarks))
+    known = replace(
+        known,
+        covariates=code_covariates(columns, values, weights, remarks, collection.cluster_name),
+    )
     if known.covariates:
         design = design_matrix(known.covariates, columns)
     scheme, split = collection.scheme(kept, weights), collection.variation != "total"
@@ -146,7 +151,8 @@ def prepare_rows(
         describe_estimates(sample, fitted, names, remarks)
         if sample.items and design is not None:
             warn_of_small_levels(design, remarks)
-        if sample.correlation != "pearson" or fitted.moments.pair_counts is not None:
+        blurred = sample.correlation != "pearson" or fitted.moments.pair_counts is not None
+        if blurred and not scheme.centred:
             dependence.refuse_hidden_dependence(values, fitted.moments, names)
         once = np.flatnonzero(np.diff(kept, prepend=-1)) if collection.counts else slice(None)
         screening.screen_rows(
@@ -223,7 +229,7 @@ def _conditioned(
     strict: bool,
 ) -> Prepared:
     """Condition the moments, and spread what was learned over all columns."""
-    n_distinct = dependence.distinct_rows(sample.values)
+    n_distinct = min(dependence.distinct_rows(sample.values), sample.scheme.n_fresh)
     log_ratios = isinstance(known.transform, LogRatios)
     moments = condition(
         fitted.moments, n_distinct, names, remarks, strict=strict, log_ratios=log_ratios

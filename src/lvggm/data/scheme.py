@@ -37,6 +37,7 @@ class Scheme:
     given_weights : positive, on any scale.
     counted : whether they count cases, which could not be written out as rows.
     clusters : each row's cluster or block, numbered from 0 without gaps.
+    centred : whether each cluster's mean was taken off, which uses up one of its rows.
     hidden : the share of a variance that lies across the borders of blocks.
     free : the share of the cases that the covariates' effects leave.
     """
@@ -45,6 +46,7 @@ class Scheme:
     given_weights: Floats | None = None
     counted: bool = False
     clusters: Ints | None = None
+    centred: bool = False
     hidden: float = 0.0
     free: float = 1.0
 
@@ -70,6 +72,20 @@ class Scheme:
     @property
     def n_units(self) -> int:
         return self.n_rows if self.clusters is None else int(self.clusters.max()) + 1
+
+    @property
+    def n_even_units(self) -> float:
+        """The number of equal units that would spread the weight as widely (Kish)."""
+        if self.alike:
+            return self.n_cases
+        masses = self.weights if self.clusters is None else np.bincount(self.clusters, self.weights)
+        assert masses is not None
+        return float(masses.sum() ** 2 / (masses @ masses))
+
+    @property
+    def n_fresh(self) -> int:
+        """The rows that the others do not determine."""
+        return self.n_rows - self.n_units * self.centred
 
     def at(self, rows: Ints) -> "Scheme":
         weights, clusters = self.given_weights, self.clusters

@@ -55,6 +55,12 @@ class Standardiser:
     def covariate_names(self) -> tuple[str, ...]:
         return tuple(covariate.name for covariate in self.covariates)
 
+    @property
+    def reads_clusters(self) -> bool:
+        """Whether a row's cluster matters to its cells."""
+        changes = isinstance(self.transform, Changes)
+        return self.cluster is not None and (changes or self.variation != "total")
+
     def off_their_scales(self, values: Floats) -> list[int]:
         """The ordinal columns that go past their ends by more than a rare next answer would."""
         cells, off = self._apply_transform(values) if self.categories else values, []
@@ -116,6 +122,8 @@ class Standardiser:
         else:
             densities = gaussian_log_densities(rows, observed, precision, unknown)
         densities += log_slopes.sum(axis=1, where=observed)
+        if self.reads_clusters:
+            densities[~observed.any(axis=1)] = np.nan
         if self.transform:
             columns = self.transformed
             densities += self.transform.log_jacobians(values[:, columns], observed[:, columns])
@@ -132,21 +140,28 @@ class Standardiser:
         self, values: Floats, covariates: Columns | None
     ) -> tuple[Floats, Floats | None]:
         cells, shift = self._apply_transform(values), None
-        if self.effects is None and self.variation == "total":
+        if self.effects is None and not self.reads_clusters:
             return cells, shift
         columns = read_covariates(covariates, len(values))
         if self.effects is not None:
             shift = design_matrix(self.covariates, columns) @ self.effects
-        if self.variation == "total":
-            return cells, shift
-        if self.cluster not in columns:
+        if self.cluster not in columns and self.variation != "total":
             raise InputError(
                 f"The model is of the variation {self.variation} clusters, so the rows need their "
                 f"column {self.cluster!r}."
             )
+        if self.cluster not in columns or not self.reads_clusters:
+            return cells, shift
         clusters = renumbered(columns[self.cluster]) + 1
-        cells = varied(np.where(clusters[:, None] > 0, cells, np.nan), clusters, self.variation)
-        return cells, None if shift is None else varied(shift, clusters, self.variation)
+        known = clusters > 0
+        if isinstance(self.transform, Changes):
+            known &= np.diff(clusters, prepend=-1) == 0
+        cells = np.where(known[:, None], cells, np.nan)
+        if self.variation == "total":
+            return cells, shift
+        if shift is not None:
+            shift = varied(np.where(known[:, None], shift, np.nan), clusters, self.variation)
+        return varied(cells, clusters, self.variation), shift
 
     def _standardise(self, scores: Floats, shift: Floats | None) -> Floats:
         rows = scores - self.location

@@ -211,16 +211,14 @@ class Estimator(TransformerMixin, BaseEstimator):
         return pipeline.Source(matrix, names, count, repair)
 
     def _new_rows(self, X: Any) -> tuple[Floats, pd.DataFrame | None]:
-        graph, covariates, X = self._fitted(), None, inputs.plain(X)
-        settings, clusters = graph.settings, {}
-        if settings.variation != "total" and row_columns.has_column(X, settings.cluster):
-            clusters = {settings.cluster: row_columns.row_column(X, "cluster", settings.cluster)[1]}
+        graph, covariates, clusters = self._fitted(), None, None
+        settings, X = graph.settings, row_columns.as_fitted(inputs.plain(X), graph)
+        if graph.standardiser.reads_clusters and row_columns.has_column(X, settings.cluster):
+            clusters = row_columns.of_rows(X, settings, None, settings.cluster)[2]
         if settings.adjust:
             X, covariates = inputs.set_aside(X, "The model's adjust", settings.adjust)
-        if clusters:
-            covariates = pd.DataFrame(
-                clusters | dict(() if covariates is None else covariates.items())
-            )
+        if clusters is not None and settings.cluster not in settings.adjust:
+            covariates = pd.DataFrame(covariates).assign(**{str(settings.cluster): clusters})
         named = {*map(str, getattr(X, "columns", ()))} >= {*graph.names}
         if settings.groups is not None and named:  # By name, as `refit` took them.
             X = inputs.in_order(X, graph.names, (), matrix=False)

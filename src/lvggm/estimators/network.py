@@ -211,7 +211,7 @@ class LatentNetwork(Estimator):
         clusters come from the columns that this fit took them from, unless they are given.
         """
         graph, again = self._gathered(), clone(self)  # With its `set_output`.
-        X, asked = inputs.plain(X), [sample_weight, cluster]
+        X, asked = row_columns.as_fitted(inputs.plain(X), graph), [sample_weight, cluster]
         for at, name in enumerate((graph.settings.weights, graph.settings.cluster)):
             if name and asked[at] is None and row_columns.has_column(X, name):
                 asked[at] = name

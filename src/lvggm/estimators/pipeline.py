@@ -9,7 +9,8 @@ import pandas as pd
 from lvggm._threads import serial_blas
 from lvggm._types import Floats, Ints
 from lvggm.data.checks import Texts, counted, quoted
-from lvggm.data.collection import Collection
+from lvggm.data.collection import AS_SAMPLING, Collection
+from lvggm.data.correlate.narration import warn_of_few_units
 from lvggm.data.prepare import Prepared, prepare_matrix, prepare_rows, resample
 from lvggm.data.remarks import Remarks
 from lvggm.errors import InputError
@@ -63,8 +64,7 @@ def fit(
         if whole.scheme.counted and (settings.holdout or settings.n_bootstrap):
             raise InputError(
                 "A bootstrap or holdout draws single cases, but these frequency weights are too "
-                "large to write out, or not whole. If they are a survey's, pass --weight-kind "
-                "sampling (in Python, weight_kind='sampling')."
+                f"large to write out, or not whole. If they are a survey's, {AS_SAMPLING}."
             )
         if settings.holdout:
             scheme, units = whole.scheme, f"{settings.unit}s"
@@ -74,6 +74,9 @@ def fit(
             _warn_of_small_parts(whole, min(searched.n_rows, data.n_rows), remarks)
             parts = {"the rows that were searched": searched, "the held-out rows": data}
             _warn_of_lost_columns(whole, parts, source.names, remarks)
+        warn_of_few_units(
+            data.scheme, settings.unit, remarks, "held-out " * (data is not whole) + "rows"
+        )
         groups = _groups(source, whole, rows, settings)
         found = find_structure(searched, source.names, settings, progress)
     remarks.notes[: len(earlier.notes)] = remarks.warnings[: len(earlier.warnings)] = []
@@ -104,6 +107,7 @@ def fit_again(graph: Graph, source: Source, like: Settings) -> tuple[Graph, Prep
     remarks = Remarks()
     with serial_blas():
         data = _prepare(source, settings, remarks)
+    warn_of_few_units(data.scheme, settings.unit, remarks)
     again = _refitted(replace(graph, settings=settings), data, remarks)
     return _finished(again, source), data
 

@@ -83,12 +83,14 @@ def least_rows(n_variables: int) -> int:
 
 
 def _check(graph: Graph, data: Prepared, n_reported: int) -> None:
-    p, n = int(graph.used.sum()), data.n_free
+    p, scheme = int(graph.used.sum()), data.scheme
+    n, units = data.n_free, round(scheme.n_even_units)
+    n = min(n, units) if scheme.clusters is None else n - scheme.n_rows + scheme.n_fresh
     if n < (needed := least_rows(p)):
-        left = "there are" if n == data.scheme.n_cases else "adjusting leaves the worth of"
-        raise _Withheld(f"{p:,} variables need at least {needed:,} rows, and {left} {n:,}.")
-    if (count := data.scheme.n_units) < LEAST_CLUSTERS:
-        raise _Withheld(f"they need {LEAST_CLUSTERS} clusters or blocks, and there are {count}.")
+        left = "there are" if n == scheme.n_cases else "these have the worth of"
+        raise _Withheld(f"{p:,} variables need at least {needed:,} rows, and {left} {max(n, 0):,}.")
+    if units < LEAST_CLUSTERS:
+        raise _Withheld(f"they need the worth of {LEAST_CLUSTERS} equal clusters, not {units}.")
     if data.moments.shrinkage:
         raise _Withheld(
             "the correlation matrix had to be altered, so its sampling error is unknown."
@@ -171,7 +173,9 @@ def _sampling(model: Parameters, data: Prepared) -> Sampling:
         f"{' and as '.join(why or ['the rows are not Gaussian'])}.",
         len(model),
         np.sqrt(spread.variances / n),
-        2 * min(n, scheme.n_units - (scheme.clusters is not None)) / np.maximum(excess, 2.0),
+        2
+        * min(n, scheme.n_units if scheme.clusters is None else scheme.n_even_units - 1)
+        / np.maximum(excess, 2.0),
         spread.misfit / df if df else 1.0,
         spread.baseline_misfit / max(1, p * (p - 1) // 2),
     )

@@ -80,12 +80,16 @@ class Settings:
     @property
     def unit(self) -> str:
         """What a resample or a holdout draws."""
-        return "cluster" if self.cluster else "block" if self.serial else "row"
+        if self.cluster:
+            return "row" if self.variation == "between" else "cluster"
+        return "block" if self.serial else "row"
 
     def _count(self, name: str, least: int, alternative: str = "") -> None:
         object.__setattr__(self, name, check_count(name, getattr(self, name), least, alternative))
 
     def _check_agreement(self) -> None:
+        if self.variation == "between" and self.cluster in self.adjust:
+            raise InputError(f"Adjusting for {self.cluster!r} leaves nothing between its clusters.")
         if self.groups is None:
             if self.latent_edges and not isinstance(self.latent_edges, str):
                 raise InputError("latent_edges can list pairs only of the names in groups.")

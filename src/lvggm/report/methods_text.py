@@ -141,13 +141,16 @@ def _collection(graph: Graph) -> list[str]:
         sentences.append(f"Rows had sampling weights ({settings.weights}).")
     held = " held-out" * bool(graph.n_search_rows)
     if settings.variation == "between":
-        sentences.append(f"The samples were the means of clusters of rows ({settings.cluster}).")
+        weighted = ", each with its rows' mean weight" * (
+            settings.weight_kind == "sampling" and bool(settings.weights)
+        )
+        sentences.append(f"The samples were the means of clusters ({settings.cluster}){weighted}.")
     elif settings.cluster:
         sentences.append(f"The{held} rows came in {graph.n_units:,} clusters ({settings.cluster}).")
     elif settings.serial:
         sentences.append(
             f"To allow for serial dependence, the{held} rows were taken in {graph.n_units:,} "
-            "blocks of consecutive ones, whose length followed from the autocorrelations."
+            "blocks of consecutive ones."
         )
     if settings.variation == "within":
         sentences.append("Each value was replaced by its deviation from its cluster's mean.")

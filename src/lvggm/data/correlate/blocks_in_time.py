@@ -32,7 +32,6 @@ def in_blocks(scheme: Scheme, rows: Floats, remarks: Remarks) -> Scheme:
     if (hidden := mean_lag * count / n) > 4 * _BIAS:
         remarks.warn(
             "Rows stay alike for so long that the series holds few independent stretches, so false "
-            "edges and narrow intervals remain likely. If these are levels or prices, pass "
-            "--transform diff or log-returns (in Python, transformation=)."
+            "edges and narrow intervals remain likely."
         )
     return replace(scheme, clusters=np.arange(n) * count // n, hidden=min(hidden, 0.5))

@@ -12,7 +12,7 @@ from lvggm.data.scheme import Scheme
 # A repair that moves no correlation by more than this is a detail.
 _SLIGHT_REPAIR = 0.1
 _MOST_PAIRS = 5
-_FEW_CLUSTERS = 20
+_FEW_UNITS = 20
 
 
 def describe_estimates(sample: Sample, fitted: Fitted, names: Texts, remarks: Remarks) -> None:
@@ -63,16 +63,26 @@ def describe_worth(
         )
     elif scheme.clusters is not None:
         traits.append(f"come in {units:,} clusters")
-        if units < _FEW_CLUSTERS:
-            remarks.warn(
-                f"With only {units} clusters it is uncertain what the rows are worth: expect some "
-                "false edges, and intervals that miss more often than they say."
-            )
     if not traits and worth >= moments.n_samples:
         return
     remarks.note(
-        f"The rows {' and '.join(traits or ['have heavy tails'])}. The search takes them to be "
+        f"The rows {' and '.join(traits or ['have heavier tails than Gaussian ones'])}. They are "
         f"worth about {worth:,.0f} independent, complete Gaussian rows."
+    )
+
+
+def warn_of_few_units(scheme: Scheme, unit: str, remarks: Remarks, rows: str = "rows") -> None:
+    """Blocks are equal, and as many as the series allows."""
+    count, even = scheme.n_units, round(scheme.n_even_units)
+    if scheme.alike or unit == "block" or even >= _FEW_UNITS:
+        return
+    cause = f"The {rows} come in only {count} clusters"
+    if even < count:
+        cause = f"The {rows} count as only {counted(even, f'equal {unit}')}, since a few of the "
+        cause += f"{count:,} outweigh the rest"
+    remarks.warn(
+        f"{cause}. What they are worth is then uncertain: expect false edges, intervals that are "
+        "too narrow, and tests that reject too often."
     )
 
 

@@ -20,6 +20,7 @@ _MOST_ROWS, _ROWS_FOR_TAILS = 50_000, 4000
 _MOST_PRICED = 1000  # With more columns all pairs get one worth, which spares a p x p matrix.
 # Independent rows count as Gaussian up to this mean excess, and three standard errors beyond.
 _SLIGHT = 0.1
+_ONE_COLUMN, _MOST_LEVERAGE = 0.99, 0.9
 
 
 class Worth(NamedTuple):
@@ -64,11 +65,18 @@ def _excesses(moments: Moments, rows: Floats, ordinal: Bools, scheme: Scheme) ->
     standard = (rows - mean) / np.where(deviation > 0, deviation, 1.0)
     standard[missing] = 0.0
     axes = _common_axes(moments)
-    residuals = standard - standard @ axes @ axes.T
+    scores = standard @ axes
+    residuals = standard - scores @ axes.T
+    # A far row turns the axes toward itself, which hides as much of its residual as its leverage.
+    sizes = np.square(scores) * (1.0 if scheme.weights is None else scheme.weights[:, None])
+    leverages = sizes @ (1 / sizes.sum(axis=0).clip(1e-300))
+    residuals /= (1 - leverages.clip(max=_MOST_LEVERAGE))[:, None]
     residuals[missing] = 0.0
     found = [_excess(residuals, seen, ordinal, scheme)]
     if not scheme.alike:
-        found.append(_excess(standard, seen, np.ones_like(ordinal), scheme))
+        # One dominant weight draws the estimate onto its row, so Kish's excess is the least.
+        kish = 0.0 if scheme.counted or scheme.weights is None else scheme.weights.var()
+        found.append(_excess(standard, seen, np.ones_like(ordinal), scheme).clip(kish))
     return found
 
 
@@ -85,7 +93,8 @@ def _common_axes(moments: Moments) -> Floats:
 def _excess(z: Floats, seen: Floats | None, tailless: Bools, scheme: Scheme) -> Floats:
     """Of centred columns with 0 where not `seen`. The tails of the `tailless` do not count.
 
-    A row's influence on the correlation r of standardised a and b is ab - r (a² + b²) / 2.
+    A row's influence is taken as ab - r, for standardised cells a and b whose correlation is r.
+    The exact one would let a far row explain itself away.
     """
     (n, p), squares = z.shape, np.square(z)
     weights = np.ones(n) if scheme.weights is None else scheme.weights
@@ -96,41 +105,39 @@ def _excess(z: Floats, seen: Floats | None, tailless: Bools, scheme: Scheme) -> 
     held = np.ones((n, 1)) if seen is None else seen
     other_held = held if seen is None else seen[:, partners]
 
-    def total(first: Floats, second: Floats, by: Floats = weights) -> Floats:
-        return first.T @ (second if scheme.weights is None else second * by[:, None])
+    def total(first: Floats, second: Floats) -> Floats:
+        return first.T @ (second if scheme.weights is None else second * weights[:, None])
 
     shared = total(held, other_held).clip(1e-9)
-    a, b = (
-        np.where(sums > 0, shared / sums.clip(1e-300), 0.0)
-        for sums in (total(squares, other_held), total(held, other_squares))
-    )
-    ab = np.sqrt(a * b)
-    r = total(z, other) / shared * ab
-    a, b = a * r / 2, b * r / 2
-
-    def by_row(by: Floats) -> Floats:
-        """The weighted sum of the influences' squares."""
-        sums = (ab**2 + 2 * a * b) * total(squares, other_squares, by)
-        sums -= (
-            2 * ab * (a * total(squares * z, other, by) + b * total(z, other_squares * other, by))
-        )
-        sums += a**2 * total(np.square(squares), other_held, by)
-        return sums + b**2 * total(held, np.square(other_squares), by)
+    variances = total(squares, other_held) * total(held, other_squares) / shared**2
+    mean = total(z, other) / shared
+    expected = shared * (variances + mean**2)
+    if tailless.any():
+        own = total(squares, other_squares) - shared * mean**2
+        expected = np.where(tailless[:, None] | tailless[partners], own, expected)
+    # A pair that is as good as one column shows that column's tails, and no correlation's.
+    scales = np.where(mean**2 < _ONE_COLUMN * variances, 1 / variances.clip(1e-300), 0.0)
+    expected = np.vecdot(expected, scales)
+    scales /= np.where(expected > 0, expected, np.inf)[:, None]
 
     def influence(at: Ints) -> Floats:
-        moves = z[at, :, None] * other[at, None, :] * ab
-        moves -= squares[at, :, None] * other_held[at, None, :] * a
-        return moves - held[at, :, None] * other_squares[at, None, :] * b
+        both = held[at, :, None] * other_held[at, None, :]
+        return z[at, :, None] * other[at, None, :] - both * mean
 
+    # Units by columns: what each unit adds to the column's variance, over the expected one.
     if scheme.clusters is None:
-        found = by_row(weights if scheme.counted else np.square(weights))
+        parts = squares * (other_squares @ scales.T) - z * (other @ (2 * scales * mean).T)
+        centring = scales * mean**2
+        parts += centring.sum(axis=1) if seen is None else seen * (other_held @ centring.T)
+        parts *= (weights if scheme.counted else np.square(weights))[:, None]
     else:
-        of_units, units = scheme.pooled(influence, r.size), np.arange(scheme.n_units)
-        batches = (of_units(units[at]) for at in batch_slices(len(units), r.size))
-        found = sum(np.square(moves).sum(axis=0) for moves in batches) * n / len(units)
-    expected = shared * np.square(1 - r**2)
-    if tailless.any():
-        expected = np.where(tailless[:, None] | tailless[partners], by_row(weights), expected)
-    informative = (np.abs(r) < 0.999) & (ab > 0)
-    found, expected = (np.sum(x, axis=1, where=informative) for x in (found, expected))
-    return np.where(expected > 0, found / expected.clip(1e-300) - 1, 0.0)
+        of_units, units = scheme.pooled(influence, mean.size), np.arange(scheme.n_units)
+        batches = (of_units(units[at]) for at in batch_slices(len(units), mean.size))
+        parts = (
+            np.vstack([np.vecdot(np.square(moves), scales) for moves in batches]) * n / len(units)
+        )
+    excess = np.where(expected > 0, parts.sum(axis=0) - 1, 0.0)
+    # Columns differ by chance too, the more so as few units carry the variance.
+    chance = parts.var(axis=1).sum()
+    kept = 1 - chance / max(excess.var(), chance, 1e-300)
+    return excess.mean() + kept * (excess - excess.mean())

@@ -17,8 +17,11 @@ from lvggm.errors import DataWarning, InputError
 
 # Whole numbers with this few values, and this many rows to each, may be codes of sites.
 _MOST_CODES, _ROWS_PER_CODE = 20, 10
-# In standard errors of one column: how far the means at neighbouring codes must jump past chance.
-_ROUGH = 3.0
+# More numbers are codes if their means are rough: by two standard errors of one column's
+# roughness, which is this over the root of their number, and by this share of the variance.
+_ROUGH, _SHARE = 4.0, 0.02
+_MOST_LEVELS = 0.75  # For each row.
+_MOST_EFFECTS, _MOST_CELLS = 2000, 1e8  # A design that is past both would take many minutes.
 _NO_SPREAD = 1e-10  # Of a direction of the design, relative to the widest.
 
 
@@ -113,9 +116,16 @@ def known_rows(cells: Floats | Texts) -> Bools:
 
 
 def code_covariates(
-    columns: dict[str, Floats | Texts], values: Floats, weights: Floats | None, remarks: Remarks
+    columns: dict[str, Floats | Texts],
+    values: Floats,
+    weights: Floats | None,
+    remarks: Remarks,
+    cluster: str | None,
 ) -> tuple[Covariate, ...]:
-    coded = {name: _fit_covariate(name, cells, values, weights) for name, cells in columns.items()}
+    coded = {
+        name: _fit_covariate(name, cells, values, weights, name == cluster)
+        for name, cells in columns.items()
+    }
     if constant := [name for name, covariate in coded.items() if covariate is None]:
         remarks.warn(f"A constant covariate has no effect to remove: {quoted(constant)}.")
     covariates = tuple(covariate for covariate in coded.values() if covariate is not None)
@@ -125,7 +135,7 @@ def code_covariates(
 
 
 def _fit_covariate(
-    name: str, cells: Floats | Texts, values: Floats, weights: Floats | None
+    name: str, cells: Floats | Texts, values: Floats, weights: Floats | None, is_cluster: bool
 ) -> Covariate | None:
     """The coding of a covariate with no missing cell; None if it is constant."""
     levels: list[Any]
@@ -134,13 +144,24 @@ def _fit_covariate(
     else:
         levels = np.unique(cells).tolist()
         whole = all(level.is_integer() for level in levels)
-        if len(levels) > 1 and not (whole and _are_codes(name, cells, len(levels), values)):
+        named = is_cluster or names_an_id(name)
+        if (
+            len(levels) > 1
+            and not named
+            and not (whole and _are_codes(cells.astype(float), values))
+        ):
             centre, unit = mean_and_deviation(cells.astype(float)[:, None], weights)
             return Covariate(name, [], centre, float(unit[0]))
-    if len(levels) > max(2, len(cells) / 2):
+    if len(levels) > max(2, _MOST_LEVELS * len(cells)):
         raise InputError(
             f"The covariate {name!r} has {len(levels):,} levels in {len(cells):,} rows, so "
             "adjusting for it would leave nothing. Is it an id, or numbers stored as text?"
+        )
+    if len(levels) > _MOST_EFFECTS and len(levels) * len(cells) > _MOST_CELLS:
+        raise InputError(
+            f"The covariate {name!r} has too many levels ({len(levels):,}) to give each an effect. "
+            "Pass it to --cluster with --variation within (in Python, variation='within' and "
+            "fit(X, cluster=...))."
         )
     if len(levels) < 2:
         return None
@@ -148,20 +169,22 @@ def _fit_covariate(
     return Covariate(name, levels, shares, 1.0)
 
 
-def _are_codes(name: str, cells: Any, n_levels: int, values: Floats) -> bool:
+def _are_codes(cells: Floats, values: Floats) -> bool:
     """Whether whole numbers name people or sites. An amount's effect changes smoothly instead."""
-    if n_levels <= min(_MOST_CODES, len(cells) / _ROWS_PER_CODE) or names_an_id(name):
+    levels, codes = np.unique(cells, return_inverse=True)
+    if len(levels) <= min(_MOST_CODES, len(cells) / _ROWS_PER_CODE):
         return True
-    if n_levels > len(cells) / 2:
+    if not 3 <= len(levels) <= _MOST_LEVELS * len(cells):
         return False
-    codes = np.unique(cells, return_inverse=True)[1]
-    means, counts = cluster_means(some := values[:, :: 1 + values.shape[1] // 50], codes)
-    jumps = np.square(np.diff(means, axis=0)) / (1 / counts[1:].clip(1) + 1 / counts[:-1].clip(1))
-    n_jumps = np.isfinite(jumps).sum(axis=0)
-    within = np.nansum(np.square(some - means[codes]), axis=0)
-    within /= (counts - 1).clip(0).sum(axis=0).clip(1)
-    ratio = np.sum(np.nansum(jumps, axis=0) / np.where(within > 0, within, np.inf))
-    return bool(ratio / max(1, n_jumps.sum()) > 1 + _ROUGH * np.sqrt(3 / n_levels))
+    found = cluster_means(some := values[:, :: 1 + values.shape[1] // 50], codes)
+    # How far each mean lies off the line between its neighbours, in standard errors.
+    after = (np.diff(levels)[:-1] / (levels[2:] - levels[:-2]))[:, None]
+    sides = ((1 - after, slice(-2)), (-1.0, slice(1, -1)), (after, slice(2, None)))
+    off = sum(share * found.means[at] for share, at in sides)
+    variances = sum(share**2 / found.counts[at].clip(1) for share, at in sides)
+    ratios = off**2 / variances / found.within(some, codes).clip(1e-100)
+    excess = np.nansum(ratios) / max(1, np.isfinite(ratios).sum()) - 1
+    return bool(excess > max(_ROUGH / np.sqrt(len(levels)), _SHARE * len(cells) / len(levels)))
 
 
 def design_matrix(covariates: Iterable[Covariate], columns: dict[str, Floats | Texts]) -> Floats:

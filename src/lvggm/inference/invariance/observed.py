@@ -34,7 +34,7 @@ class Observed:
     def __init__(self, data: Prepared) -> None:
         assert data.sample is not None
         self.data, self.n = data, data.n_free
-        self.freedom = np.inf if data.scheme.clusters is None else data.scheme.n_units - 1
+        self.freedom = np.inf if data.scheme.clusters is None else data.scheme.n_even_units - 1
         self.moments = linalg.block_diag(data.moments.correlation, 1.0)
         self.log_determinant = np.linalg.slogdet(self.moments)[1]
         self.mean = data.moments.mean
