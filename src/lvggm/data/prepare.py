@@ -42,7 +42,7 @@ from lvggm.data.transform.covariates import (
     warn_of_small_levels,
 )
 from lvggm.data.transform.ranks import Knots
-from lvggm.data.transform.transforms import TRANSFORMS, LogRatios, fit_transform
+from lvggm.data.transform.transforms import CHANGES, TRANSFORMS, LogRatios, fit_transform
 from lvggm.data.transform.variation import of_clusters
 from lvggm.errors import InputError
 
@@ -71,7 +71,7 @@ def prepare_rows(
     Unless `strict`, the values are not screened and dependent columns are no error.
     """
     check_choice("correlation", correlation, *CORRELATIONS)
-    changes = transform in ("diff", "log-returns")
+    changes = transform in CHANGES
     collection.check(changes, correlation)
     check_width(len(names))
     check_rows(len(values))
@@ -103,45 +103,19 @@ def prepare_rows(
     if strict:
         explained[used] = screening.screen_table(values, profile, names[used], context, remarks)
 
-    kept, weights = collection.repeated(len(values), values.shape[1], remarks)
-    if collection.counts:
-        check_memory(len(kept), values.shape[1])
-        values = values.T.take(kept, axis=1).T
-    if transform is not None:
-        values, known = _transformed(values, names[used], transform, known, remarks)
-    if changes:
-        values, kept, weights = values[1:], kept[1:], part_of(weights, slice(1, None))
-        check_rows(len(kept), " after taking the changes")
-    lacking = collection.lacking(kept, changes) | {
-        f"that lack the covariate {name!r}": ~known_rows(cells[kept])
-        for name, cells in columns.items()
-    }
-    usable = usable_rows(values, lacking, missing == "drop", remarks)
-    if not usable.all():
-        values, kept, weights = values[usable], kept[usable], part_of(weights, usable)
-    columns, design = _at(columns, kept), None
-    known = replace(
-        known,
-        covariates=code_covariates(columns, values, weights, remarks, collection.cluster_name),
+    given = values
+    values, kept, design, scheme, known = _rows_to_fit(
+        values, names[used], known, context, collection, missing == "drop", remarks
     )
-    if known.covariates:
-        design = design_matrix(known.covariates, columns)
-    scheme, split = collection.scheme(kept, weights), collection.variation != "total"
-    if split:
-        values, design, scheme, rows = of_clusters(
-            values, design, scheme, collection.variation, remarks
-        )
-        kept = kept[rows]
-    if transform or split or collection.counts or not usable.all():
+    if values is not given:
         profile = Profile.of(values)
         varying = cleaning.leave_out_constants(profile.varying, names[used], remarks)
         values, known = _only(values, varying), _narrowed(known, varying)
         profile = profile.only(varying)
 
     names = names[known.used]
-    sample = choose_correlation(
-        values, scheme, {} if split else profile.scales, correlation, remarks
-    )
+    scales = profile.scales if collection.variation == "total" else {}
+    sample = choose_correlation(values, scheme, scales, correlation, remarks)
     if design is not None:
         refuse_explained(values, design, names)
     sample, fitted = fit_chosen(replace(sample, design=design), correlation, remarks)
@@ -162,6 +136,44 @@ def prepare_rows(
     if strict:
         describe_worth(prepared.worth.n, prepared.moments, sample.scheme, collection, remarks)
     return prepared
+
+
+def _rows_to_fit(
+    values: Floats,
+    names: Texts,
+    known: Standardiser,
+    context: Context,
+    collection: Collection,
+    drop_incomplete: bool,
+    remarks: Remarks,
+) -> tuple[Floats, Ints, Floats | None, Scheme, Standardiser]:
+    """Repeated, transformed and split, with their positions in the table as given and design."""
+    kept, weights = collection.repeated(len(values), values.shape[1], remarks)
+    if collection.counts:
+        check_memory(len(kept), values.shape[1])
+        values = values.T.take(kept, axis=1).T
+    if context.transform is not None:
+        check_choice("transform", context.transform, *TRANSFORMS)
+        learned = fit_transform(context.transform, values, names, remarks)
+        values = learned.apply(values)
+        known = replace(known, transform=learned, transformed=known.used)
+    if changes := context.transform in CHANGES:
+        values, kept, weights = values[1:], kept[1:], part_of(weights, slice(1, None))
+        check_rows(len(kept), " after taking the changes")
+    lacking = collection.lacking(kept, changes) | {
+        f"that lack the covariate {name!r}": ~known_rows(cells[kept])
+        for name, cells in context.covariates.items()
+    }
+    if not (usable := usable_rows(values, lacking, drop_incomplete, remarks)).all():
+        values, kept, weights = values[usable], kept[usable], part_of(weights, usable)
+    columns = {name: cells[kept] for name, cells in context.covariates.items()}
+    covariates = code_covariates(columns, values, weights, remarks, collection.cluster_name)
+    design = design_matrix(covariates, columns) if covariates else None
+    scheme = collection.scheme(kept, weights)
+    if (variation := collection.variation) != "total":
+        values, design, scheme, rows = of_clusters(values, design, scheme, variation, remarks)
+        kept = kept[rows]
+    return values, kept, design, scheme, replace(known, covariates=covariates)
 
 
 def resample(prepared: Prepared, rows: Ints, scheme: Scheme | None = None) -> Prepared:
@@ -203,19 +215,6 @@ def _narrowed(known: Standardiser, among_used: Bools) -> Standardiser:
     used = known.used.copy()
     used[used] = among_used
     return replace(known, used=used)
-
-
-def _at(columns: dict[str, Floats | Texts], rows: Ints) -> dict[str, Floats | Texts]:
-    return {name: cells[rows] for name, cells in columns.items()}
-
-
-def _transformed(
-    values: Floats, names: Texts, transform: str, known: Standardiser, remarks: Remarks
-) -> tuple[Floats, Standardiser]:
-    """The transformed rows, and the standardiser that repeats the step."""
-    check_choice("transform", transform, *TRANSFORMS)
-    learned = fit_transform(transform, values, names, remarks)
-    return learned.apply(values), replace(known, transform=learned, transformed=known.used)
 
 
 def _conditioned(

@@ -9,7 +9,8 @@ from lvggm.data.checks import Texts, quoted
 from lvggm.data.remarks import Remarks
 from lvggm.errors import InputError
 
-TRANSFORMS = ("clr", "diff", "log-returns")
+CHANGES = ("diff", "log-returns")
+TRANSFORMS = ("clr", *CHANGES)
 
 
 @dataclass(frozen=True)
