@@ -141,8 +141,8 @@ def _gives(parts: Floats, total: Floats, spare: int, slack: float = 0.0) -> bool
     if errors @ errors / chdtri(spare, 1 - 1e-6) > _FINE * total.var():
         return False
     own = _step(total) * (len(tally(total).levels) > MOST_CATEGORIES)  # Categories are exact.
-    sums = parts @ weights.round()  # So is a sum of whole numbers.
-    own *= not (np.allclose(weights, weights.round(), 0.02) and np.allclose(sums, sums.round()))
+    whole = (np.abs(weights - weights.round()) < 0.05 * np.abs(weights).clip(max=1)).all()
+    own *= not (whole and np.allclose(sums := parts @ weights.round(), sums.round()))  # And sums.
     step = np.linalg.norm([own, 3e-5 * total.std(), *(slack * weights)])
     variance = errors @ errors / (len(total) - parts.shape[1])
     return bool(variance < step**2 / 6 and np.abs(errors).max() <= 1.1 * step)
