@@ -209,3 +209,9 @@ def test_items_may_be_named_like_ids(path):
     )
     assert list(table.names) == names
     np.testing.assert_array_equal(table.label[1], np.arange(60) + 1)
+
+
+@pytest.mark.parametrize("separator", [";", "\t"])
+def test_a_decimal_comma_in_each_row_is_no_separator(path, separator):
+    text = melted(Date=DAYS).to_csv(index=False, sep=separator, decimal=",")
+    np.testing.assert_array_equal(read(path, text, long=())[0].values, WIDE)

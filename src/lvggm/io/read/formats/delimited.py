@@ -52,6 +52,8 @@ def _detect_separator(block: str) -> str:
 
     present = [separator for separator in _SEPARATORS if separator in block]
     best = max(present, key=merit, default=",")
+    if best == "," and "," not in (top := block.partition("\n")[0]):  # Perhaps decimal commas.
+        best = next((mark for mark in ";\t" if mark in top and merit(mark)[0]), best)
     return "," if best == " " and merit(best)[1] <= 0 else best
 
 
