@@ -284,7 +284,11 @@ def test_numbered_people_get_an_effect_each_and_ages_a_line():
     net = LatentNetwork(adjust=["who", "age"]).fit(table)
     assert "Adjusted for 'who' (40 levels), 'age' (linear)." in net.notes_
     pairs = diary(rng, 300, 2).rename(columns={"id": "who"})[80:]
-    assert f"({pairs.who.nunique()} levels)" in LatentNetwork(adjust="who").fit(pairs).notes_[0]
+    notes = LatentNetwork(adjust="who").fit(pairs.sort_values("who")).notes_
+    assert notes[0] == f"Adjusted for 'who' ({pairs.who.nunique()} levels)."
+    assert not any("--serial" in note for note in notes)
+    faint = diary(rng, 40, 10, 0.01).rename(columns={"id": "subject"})
+    assert "(40 levels)" in LatentNetwork(adjust="subject").fit(faint).notes_[0]
 
 
 def test_names_arrays_and_the_index_are_one_and_later_calls_take_the_whole_frame():

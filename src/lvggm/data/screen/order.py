@@ -89,6 +89,8 @@ def serial_warning(rows: Floats, names: Texts, context: Context, positive: bool)
         return dates
     if context.transform in CHANGES and typical < 0:
         remedy = "Changes alternate so when the rows were no series: try without the transform."
+    elif context.covariates and typical < 0:
+        return None  # Taking off a person's mean sets the person's few rows against each other.
     elif batch := _batch(rows, names, serial, context):
         remedy = f"Rows that share a value of {batch[0]!r} lie together: {for_groups(*batch)}."
     elif context.transform is None and _wander(rows[:, serial], lagged[serial]):

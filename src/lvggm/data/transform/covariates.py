@@ -10,7 +10,7 @@ import numpy as np
 from lvggm._types import Bools, Floats
 from lvggm.data.checks import Texts, check_rows, listing, quoted
 from lvggm.data.remarks import Remarks
-from lvggm.data.roles import names_an_id
+from lvggm.data.roles import names_an_id, names_units
 from lvggm.data.scheme import mean_and_deviation, part_of, scatter
 from lvggm.data.transform.variation import cluster_means
 from lvggm.errors import DataWarning, InputError
@@ -144,12 +144,9 @@ def _fit_covariate(
     else:
         levels = np.unique(cells).tolist()
         whole = all(level.is_integer() for level in levels)
-        named = is_cluster or names_an_id(name)
-        if (
-            len(levels) > 1
-            and not named
-            and not (whole and _are_codes(cells.astype(float), values))
-        ):
+        repeated = whole and len(levels) <= _MOST_LEVELS * len(cells)
+        coded = is_cluster or names_an_id(name) or len(levels) < 2
+        if not (coded or (repeated and (names_units(name) or _are_codes(cells, values)))):
             centre, unit = mean_and_deviation(cells.astype(float)[:, None], weights)
             return Covariate(name, [], centre, float(unit[0]))
     if len(levels) > max(2, _MOST_LEVELS * len(cells)):
@@ -169,12 +166,12 @@ def _fit_covariate(
     return Covariate(name, levels, shares, 1.0)
 
 
-def _are_codes(cells: Floats, values: Floats) -> bool:
+def _are_codes(cells: Any, values: Floats) -> bool:
     """Whether whole numbers name people or sites. An amount's effect changes smoothly instead."""
     levels, codes = np.unique(cells, return_inverse=True)
     if len(levels) <= min(_MOST_CODES, len(cells) / _ROWS_PER_CODE):
         return True
-    if not 3 <= len(levels) <= _MOST_LEVELS * len(cells):
+    if len(levels) < 3:
         return False
     found = cluster_means(some := values[:, :: 1 + values.shape[1] // 50], codes)
     # How far each mean lies off the line between its neighbours, in standard errors.
