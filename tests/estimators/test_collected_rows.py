@@ -1,6 +1,7 @@
 """Weights, clusters, time order and heavy tails, from the correlations to the comparison."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from lvggm.data import collection
 from lvggm.data.prepare import prepare_rows
 from lvggm.data.remarks import Remarks
 from lvggm.data.scheme import Scheme
+from lvggm.selection import select
 
 pytestmark = pytest.mark.filterwarnings("ignore::lvggm.DataWarning")
 
@@ -443,3 +445,18 @@ def test_the_command_gives_what_python_does(flags, options, arguments, tmp_path)
     assert saved.summary().methods == net.summary().methods
     scores = pd.read_csv(tmp_path / "out" / "scores.csv")[net.latent_names_]
     assert_allclose(scores, net.transform(rows), atol=1e-4)
+
+
+def test_heavy_tails_do_not_let_a_wide_misfitting_table_into_the_free_search(monkeypatch):
+    rng, reached = np.random.default_rng(21), []
+    sectors, industries = (rng.normal(size=(500, h)).repeat(240 // h, axis=1) for h in (6, 24))
+    returns = 0.8 * sectors + 0.4 * industries + rng.normal(size=(500, 240))
+    returns /= np.sqrt(rng.chisquare(9, (500, 1)))
+
+    def spy(groupings, first, *_, **__):
+        for criterion in (groupings.criterion, replace(groupings.criterion, margin=None)):
+            reached.append(select._within_reach(criterion, first.model))
+
+    monkeypatch.setattr(select, "_exact_level", spy)
+    assert LatentNetwork().fit(returns).n_latent_ == 6
+    assert reached == [False, True]

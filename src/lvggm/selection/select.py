@@ -47,7 +47,7 @@ def select_structure(
     progress: Progress | None = None,
     root: Floats | None = None,
     rows: Floats | None = None,
-    margin: float = 1.0,
+    margin: float | None = None,
 ) -> Structure:
     """The graph for a positive definite correlation matrix. See `Correlations` and `Criterion`."""
     _check(request, len(correlation))
@@ -58,7 +58,7 @@ def select_structure(
             frame = replace(frame, grid=0.0)
         correlations = frame.correlations(correlation, root, rows)
         criterion = _criterion(frame, correlations, n_samples, request, pair_counts)
-        criterion = replace(criterion, margin=round(margin, 6))
+        criterion = replace(criterion, margin=margin and round(margin, 6))
         answers, rungs = Answers(frame, request), None
         if request.members is not None:
             level = _given_level(criterion, frame, request)
@@ -195,18 +195,19 @@ def _bic(criterion: Criterion, level: Level) -> float:
     return criterion.weight * level.model.loss + edges + loadings + links
 
 
-def _distance(criterion: Criterion, model: Model) -> Misfit:
+def _distance(criterion: Criterion, model: Model, *, lenient: bool = True) -> Misfit:
     """The misfit that a standard number of rows would show, or less if the model holds."""
     if len(model.x) > _DENSE * criterion.p:
         return Misfit(math.inf, math.inf)
     found, factor = misfit(criterion, model), _STANDARD / criterion.salience
-    factor = min(factor, 1.0) if found.holds else factor
+    factor = min(factor, 1.0) if found.holds and lenient else factor
     return Misfit(*(1 + factor * (ratio - 1) for ratio in found))
 
 
 def _within_reach(criterion: Criterion, model: Model) -> bool:
     """Whether other latent variables could mend a model. In a small table, each one weighs more."""
-    found = _distance(criterion, model)
+    # A lowered n lets a real table pass for one that holds, and a wide one into a long search.
+    found = _distance(criterion, model, lenient=criterion.margin is None)
     near = found.typical <= tuning.MODEL_HOLDS + (tuning.REACH / criterion.p) ** 2
     return near and max(found) <= _HOPELESS * (2 if criterion.p <= _SMALL else 1)
 

@@ -24,11 +24,14 @@ _ONE_COLUMN, _MOST_LEVERAGE = 0.99, 0.9
 
 
 class Worth(NamedTuple):
-    """As `Moments.n_samples` and `pair_counts`. Residuals are worth `margin` times as much."""
+    """As `Moments.n_samples` and `pair_counts`.
+
+    Residuals are worth `margin` times as much. It is None if the rows kept their worth.
+    """
 
     n: float
     pairs: Floats | None
-    margin: float = 1.0
+    margin: float | None = None
 
 
 def worth_of(moments: Moments, rows: Floats, ordinal: Bools, scheme: Scheme) -> Worth:
@@ -50,7 +53,9 @@ def worth_of(moments: Moments, rows: Floats, ordinal: Bools, scheme: Scheme) -> 
     if shares and (counts is not None or p <= _MOST_PRICED):
         inflation = 1 + np.max([np.outer(x, x / x.mean()) for x in shares], axis=0)
         pairs = (moments.n_samples if counts is None else counts) * cases / inflation
-    return Worth(max(MIN_ROWS, moments.n_samples * factor), pairs, max(means) / means[0])
+    return Worth(
+        max(MIN_ROWS, moments.n_samples * factor), pairs, max(means) / means[0] if shares else None
+    )
 
 
 def _excesses(moments: Moments, rows: Floats, ordinal: Bools, scheme: Scheme) -> list[Floats]:

@@ -27,6 +27,7 @@ class Criterion:
     pair_counts : the rows that each correlation is worth. A statistic that rests on fewer than n
         is inflated by the ratio, so its price rises by the same ratio.
     margin : how many times more than that the residuals are worth, by which a misfit is judged.
+        None unless n was lowered for tails, weights or dependence.
     dispersion : how many times larger the residuals are than sampling error explains.
     loading_share : the price of a variable's first loading, over that of an edge.
     movable : which of "edges", "loadings" and "links" the search may add and drop.
@@ -37,7 +38,7 @@ class Criterion:
     n: float
     linked: bool
     pair_counts: Floats | None = None
-    margin: float = 1.0
+    margin: float | None = None
     group_size: int | None = None
     dispersion: float = 1.0
     loading_share: float = 0.5

@@ -72,7 +72,8 @@ def misfit(criterion: Criterion, model: Model) -> Misfit:
     rows = criterion.pair_counts
     counts = criterion.n if rows is None else rows[np.ix_(chosen, chosen)]
     statistics = counts * missed**2 / (np.outer(fitted.diagonal(), fitted.diagonal()) + fitted**2)
-    values = criterion.margin * statistics[np.triu_indices(len(chosen), 1)]
+    margin = criterion.margin or 1.0
+    values = margin * statistics[np.triu_indices(len(chosen), 1)]
     typical = np.median(values) / _CHI2_MEDIAN / (1 + _MEDIAN_ERROR / np.sqrt(len(values)))
     if criterion.n <= p:
         return Misfit(float(typical), np.inf)
@@ -80,4 +81,4 @@ def misfit(criterion: Criterion, model: Model) -> Misfit:
     gap.flat[:: p + 1] -= 1
     freedom = max(p * (p + 1) / 2 - len(model.x) - criterion.linked * h * (h - 1) / 2, 1)
     overall = criterion.n * np.einsum("ij,ji", gap, gap) / 2 / (freedom + 2 * np.sqrt(2 * freedom))
-    return Misfit(float(typical), float(criterion.margin * overall))
+    return Misfit(float(typical), float(margin * overall))
