@@ -206,9 +206,11 @@ def _distance(criterion: Criterion, model: Model, *, lenient: bool = True) -> Mi
 
 def _within_reach(criterion: Criterion, model: Model) -> bool:
     """Whether other latent variables could mend a model. In a small table, each one weighs more."""
-    # A lowered n lets a real table pass for one that holds, and a wide one into a long search.
-    found = _distance(criterion, model, lenient=criterion.margin is None)
-    near = found.typical <= tuning.MODEL_HOLDS + (tuning.REACH / criterion.p) ** 2
+    # A lowered n has used up the allowance. Both would let a wide real table into a long search.
+    found = _distance(criterion, model, lenient=(lenient := criterion.margin is None))
+    near = (
+        found.typical <= (tuning.MODEL_HOLDS if lenient else 1) + (tuning.REACH / criterion.p) ** 2
+    )
     return near and max(found) <= _HOPELESS * (2 if criterion.p <= _SMALL else 1)
 
 
