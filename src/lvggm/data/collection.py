@@ -12,7 +12,8 @@ from lvggm.data.transform.covariates import known_rows
 from lvggm.errors import InputError
 
 WEIGHT_KINDS = ("frequency", "sampling")
-LEAST_CLUSTERS = 5
+# The fewest that tell how clusters vary at all, and reliably.
+LEAST_CLUSTERS, ENOUGH_CLUSTERS = 5, 20
 # Counts are written out as rows up to this many cells. Past it, so many rows share them.
 _MOST_CELLS, _SHARING_ROWS = 50e6, 100_000
 _NO_TALLY = 20

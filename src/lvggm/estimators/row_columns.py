@@ -21,13 +21,12 @@ def of_rows(
     taken, settings = set(), replace(settings, weights=None, cluster=None)
     if sample_weight is not None:
         name, cells, inside = _row_column(X, "sample_weight", sample_weight)
-        numbers = pd.to_numeric(cells.astype(object), errors="coerce")
+        numeric = cells.dtype.kind in "iuf"  # Dates must not pass for numbers.
+        numbers = cells if numeric else pd.to_numeric(cells.astype(object), errors="coerce")
         if len(words := cells[numbers.isna() & cells.notna()]):
             raise InputError(f"The weights in {name!r} must be numbers, not {words.iloc[0]!r}.")
-        weights, settings = (
-            numbers.to_numpy(float, na_value=np.nan),
-            replace(settings, weights=name),
-        )
+        weights = numbers.to_numpy(float, copy=True, na_value=np.nan)
+        settings = replace(settings, weights=name)
         taken |= {name} if inside else set()
     if cluster is not None:
         name, cells, inside = _row_column(X, "cluster", cluster)
@@ -52,12 +51,11 @@ def as_fitted(X: Any, graph: Graph) -> Any:
 
 
 def _row_column(X: Any, setting: str, given: Any) -> tuple[str, pd.Series, bool]:
-    """Its name, its cells, and whether it is one of the columns of `X`."""
+    """Its name, its cells, and whether `X` holds it, as a column or in its index."""
     given = inputs.plain(given)
     if np.isscalar(given):
         name = str(given) if hasattr(X, "columns") else inputs.with_array_names(str(given))
-        inside = not has_column(X, name) or name in map(str, X.columns)
-        return name, inputs.set_aside(X, setting, (name,))[1][name], inside
+        return name, inputs.set_aside(X, setting, (name,))[1][name], True
     n_rows = len(X) if hasattr(X, "__len__") else len(np.asarray(X))
     if (shape := np.asarray(given).shape) != (n_rows,):
         raise InputError(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lvggm.data.checks import Texts, counted, listing, quoted
-from lvggm.data.collection import Collection
+from lvggm.data.collection import ENOUGH_CLUSTERS, Collection
 from lvggm.data.correlate.estimation import Fitted, Sample
 from lvggm.data.correlate.moments import Moments, shared_rows
 from lvggm.data.remarks import Remarks
@@ -12,7 +12,6 @@ from lvggm.data.scheme import Scheme
 # A repair that moves no correlation by more than this is a detail.
 _SLIGHT_REPAIR = 0.1
 _MOST_PAIRS = 5
-_FEW_UNITS = 20
 
 
 def describe_estimates(sample: Sample, fitted: Fitted, names: Texts, remarks: Remarks) -> None:
@@ -74,7 +73,7 @@ def describe_worth(
 def warn_of_few_units(scheme: Scheme, unit: str, remarks: Remarks, rows: str = "rows") -> None:
     """Blocks are equal, and as many as the series allows."""
     count, even = scheme.n_units, round(scheme.n_even_units)
-    if scheme.alike or unit == "block" or even >= _FEW_UNITS:
+    if scheme.alike or unit == "block" or even >= ENOUGH_CLUSTERS:
         return
     cause = f"The {rows} come in only {count} clusters"
     if even < count:

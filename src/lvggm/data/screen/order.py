@@ -9,12 +9,14 @@ from lvggm._types import Bools, Floats
 from lvggm.data import roles
 from lvggm.data.categories import MOST_CATEGORIES
 from lvggm.data.checks import Texts, counted, listing, quoted
+from lvggm.data.collection import ENOUGH_CLUSTERS
 from lvggm.data.screen.context import Context
-from lvggm.data.screen.respondents import group_means, group_numbers
+from lvggm.data.screen.respondents import group_numbers
 from lvggm.data.screen.signatures import ENOUGH_ROWS, centred, serial_columns
+from lvggm.data.transform.transforms import CHANGES
+from lvggm.data.transform.variation import varied
 
-CHANGES = ("diff", "log-returns")
-_LEAST_RUN, _MANY_GROUPS, _DATES, _YEAR = 10, 20, 2000, 366 * 86400
+_LEAST_RUN, _DATES, _YEAR = 10, 2000, 366 * 86400
 _EPOCH = pd.Timestamp(0, unit="s", tz="UTC")
 _DAYS = ("%Y %m %d", "%m %d %Y", "%d %m %Y", "%d %b %Y", "%b %d %Y", "%Y %b %d")
 _FORMS = (*_DAYS, *map(str.lower, _DAYS), "%Y %m", "%m %Y", "%b %Y", "%b %y")
@@ -134,7 +136,7 @@ def _batch(
         groups = group_numbers(cells[: len(rows)])
         runs = 1 + np.count_nonzero(np.diff(groups))
         if scores.size and runs <= min(len(rows) / 2, 2 * groups.max() + 2):
-            within = centred(scores - group_means(scores, groups))
+            within = centred(scores - varied(scores, groups, "between"))
             # Taking out a mean makes neighbours differ by about this much.
             if np.median((within[1:] * within[:-1]).sum(axis=0)) + runs / len(rows) < 0.2:
                 return name, cells
@@ -143,7 +145,7 @@ def _batch(
 
 def for_groups(name: str, cells: Floats | Texts) -> str:
     """What to do about groups of rows. A few groups are too few to tell how much groups vary."""
-    if group_numbers(cells).max() + 1 >= _MANY_GROUPS:
+    if group_numbers(cells).max() + 1 >= ENOUGH_CLUSTERS:
         return (
             f"pass --cluster {quote(str(name))} (in Python, fit(X, cluster={name!r})), with "
             "--variation within (variation='within') for the graph within these groups"

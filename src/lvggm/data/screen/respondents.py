@@ -15,6 +15,7 @@ from lvggm.data.checks import Texts
 from lvggm.data.profile import Profile
 from lvggm.data.screen.signatures import centred, spaced_rows
 from lvggm.data.transform.covariates import known_rows
+from lvggm.data.transform.variation import varied
 
 LEAST_ITEMS = 5
 # Fewer rows than this share, or this number, do not move a graph.
@@ -106,12 +107,6 @@ def group_numbers(cells: Floats | Texts) -> Ints:
     return np.unique(cells.astype(str) if cells.dtype == object else cells, return_inverse=True)[1]
 
 
-def group_means(scores: Floats, groups: Ints) -> Floats:
-    sums = np.zeros((groups.max() + 1, scores.shape[1]))
-    np.add.at(sums, groups, scores)
-    return sums[groups] / np.bincount(groups)[groups, None]
-
-
 def repeats(ids: Floats | Texts, values: Floats, columns: Bools, *, amount: bool) -> bool:
     """Whether an id's rows are alike enough to mislead, beyond chance and an `amount`'s trend."""
     ids = ids[:_MOST_ROWS]
@@ -126,7 +121,7 @@ def repeats(ids: Floats | Texts, values: Floats, columns: Bools, *, amount: bool
     if amount:
         trend = np.linalg.qr(np.vander(centred(ids[some, None].astype(float))[:, 0], 3))[0]
         scores = scores - trend @ (trend.T @ scores)
-    between = (group_means(scores, groups) ** 2).sum(axis=0)
+    between = (varied(scores, groups, "between") ** 2).sum(axis=0)
     shares = (1 - (1 - between) * (n - 1) / (n - k)).clip(0)  # Of each column's variance.
     chance = np.sqrt(2 * (k - 1) / (n - k) / n)
     # A correlation's variance grows by about this share.

@@ -18,6 +18,7 @@ from lvggm.data.screen.context import Context
 from lvggm.data.screen.dominance import find_dominance, ranks_matter
 from lvggm.data.screen.long_format import frame_advice
 from lvggm.data.screen.missing_codes import find_codes, find_skipped
+from lvggm.data.transform.transforms import CHANGES
 from lvggm.errors import InputError
 
 _MOST_NAMED = 5
@@ -47,7 +48,7 @@ def screen_table(
     named = _screen_respondents(values, profile, names, context, remarks)
     _screen_scale(values, profile, names, named, remarks)
     explained |= named
-    if context.transform in order.CHANGES or context.serial:
+    if context.transform in CHANGES or context.serial:
         for warning in (order.unsorted_dates(context), order.filled_series(values, names)):
             if warning:
                 remarks.warn(warning)
