@@ -25,7 +25,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "lvggm needs Python 3.11 or later: make PYTHON=python3.12")'
 	test -x .venv/bin/python || $(PYTHON) -m venv .venv
 	.venv/bin/python -m pip --version >/dev/null 2>&1 || .venv/bin/python -m ensurepip
-	.venv/bin/python -m pip install --quiet -c constraints.txt -e '.[parquet,stats,workflow,cluster,test]'
+	.venv/bin/python -m pip install --quiet -c constraints.txt -e '.[parquet,stats,cells,finance,workflow,cluster,test]'
 	touch $@
 
 test: install

@@ -98,8 +98,15 @@ def _add_data(fit: argparse.ArgumentParser) -> None:
     )
     add(
         "--transform",
-        choices=("clr", "diff", "log-returns"),
-        help="centred log-ratios for counts; differences or log returns for series",
+        choices=("counts", "clr", "diff", "log-returns"),
+        help="counts for genes at varying depth; centred log-ratios for shares; differences or log "
+        "returns for series",
+    )
+    add(
+        "--most-variable",
+        type=whole_number(3),
+        metavar="P",
+        help="fit only the P columns that vary most",
     )
 
 

@@ -59,6 +59,7 @@ def _settings(arguments: argparse.Namespace) -> Settings:
         correlation=arguments.correlation or ("auto" if linked else "pearson"),
         missing=arguments.missing,
         transformation=arguments.transform,
+        most_variable=arguments.most_variable,
         holdout=arguments.holdout,
         adjust=tuple(dict.fromkeys(arguments.adjust)),
         by=arguments.by,

@@ -107,4 +107,5 @@ def read_options(arguments: argparse.Namespace) -> ReadOptions:
         by=getattr(arguments, "by", None),
         weights=getattr(arguments, "weights", None),
         cluster=getattr(arguments, "cluster", None),
+        narrowed=getattr(arguments, "most_variable", None) is not None,
     )

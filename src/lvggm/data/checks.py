@@ -10,7 +10,7 @@ from lvggm.errors import InputError
 
 Texts = NDArray[np.object_]
 
-MAX_VARIABLES = 10_000
+MAX_VARIABLES = 30_000
 MIN_ROWS = 3
 
 # The peak of a fit, in p x p matrices and in copies of the table.

@@ -127,6 +127,12 @@ class Estimator(TransformerMixin, BaseEstimator):
         return graph.covariance * np.outer(graph.scale, graph.scale)
 
     @cached_property
+    def data_covariance_(self) -> Floats:
+        from lvggm.model.units import data_covariance
+
+        return data_covariance(self._fitted())
+
+    @cached_property
     def complete_precision_(self) -> Floats:
         latent, between = self._fitted().latent_precision, 0.0 - self.loadings_
         return np.block([[latent, between.T], [between, self.sparse_]])

@@ -60,8 +60,11 @@ class LatentNetwork(Estimator):
         Use rows with NaNs, or drop them.
     adjust : names of columns, optional
         Covariates, numeric or categorical, whose effect is removed. They are not variables.
-    transformation : "clr", "diff" or "log-returns", optional
-        Centred log-ratios for counts; differences or log returns for series.
+    transformation : "counts", "clr", "diff" or "log-returns", optional
+        For counts of genes at varying depth; centred log-ratios for shares; differences or log
+        returns for series.
+    most_variable : int, optional
+        Fit only so many columns, those that vary most.
     weight_kind : "frequency" or "sampling"
         Whether `sample_weight` counts repeats of a row, or corrects for how rows were drawn.
     serial : bool
@@ -118,6 +121,7 @@ class LatentNetwork(Estimator):
     _data: Prepared | None = None  # Held until every level has been assessed.
     # For estimators that were pickled before these parameters existed.
     weight_kind, serial, variation = "frequency", False, "total"
+    most_variable: int | None = None
 
     latent_edge_table_ = _table("link_table")
     latent_table_ = _table("latent_table")
@@ -142,6 +146,7 @@ class LatentNetwork(Estimator):
         missing: str = "em",
         adjust: Iterable[Any] | None = None,
         transformation: str | None = None,
+        most_variable: int | None = None,
         weight_kind: str = "frequency",
         serial: bool = False,
         variation: str = "total",
@@ -160,6 +165,7 @@ class LatentNetwork(Estimator):
         self.missing = missing
         self.adjust = adjust
         self.transformation = transformation
+        self.most_variable = most_variable
         self.weight_kind = weight_kind
         self.serial = serial
         self.variation = variation

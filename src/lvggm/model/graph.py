@@ -10,11 +10,9 @@ import pandas as pd
 
 from lvggm._types import Bools, Floats, Ints
 from lvggm.data.checks import Texts
-from lvggm.data.correlate.moments import row_slices
 from lvggm.data.remarks import Remarks
 from lvggm.data.standardiser import Standardiser
-from lvggm.data.transform.ranks import apply_knots
-from lvggm.model import tables
+from lvggm.model import scoring, tables
 from lvggm.model.factorisation import Factorisation
 from lvggm.model.settings import Settings
 
@@ -296,22 +294,11 @@ class Graph:
 
     def scores(self, values: Floats, covariates: pd.DataFrame | None = None) -> Floats:
         """The mean of the latent variables given each row's observed cells."""
-        scores = np.empty((len(values), self.n_latent))
-        # In slices, which spares a copy of a long table, unless a row's score depends on others.
-        whole = self.standardiser.transform or self.standardiser.variation != "total"
-        for rows in [slice(None)] if whole else row_slices(values):
-            known = None if covariates is None else covariates.iloc[rows]
-            expected = self.standardiser.expected_rows(values[rows], lambda: self.precision, known)
-            scores[rows] = expected @ self.score_weights
-        return scores
+        return scoring.scores(self, values, covariates)
 
     def log_densities(self, values: Floats, covariates: pd.DataFrame | None = None) -> Floats:
         """The log-density of each row's observed cells."""
-        standardiser = self.standardiser
-        if self.densities_of_scores and standardiser.knots:
-            values = apply_knots(values, standardiser.knots)
-            standardiser = replace(standardiser, knots=None)
-        return standardiser.log_densities(values, self.precision, covariates)
+        return scoring.log_densities(self, values, covariates)
 
 
 def _upper_entries(matrix: Floats) -> tuple[Ints, Ints]:

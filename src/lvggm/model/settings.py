@@ -41,6 +41,7 @@ class Settings:
     weight_kind: str = "frequency"
     serial: bool = False
     variation: str = "total"
+    most_variable: int | None = None
 
     def __post_init__(self) -> None:
         if not (isinstance(self.n_latent, str) and self.n_latent == "auto"):
@@ -49,6 +50,8 @@ class Settings:
             self._count("group_size", 1)
         if self.max_latent is not None:
             self._count("max_latent", 0)
+        if self.most_variable is not None:
+            self._count("most_variable", 3)
         check_choice("correlation", self.correlation, "auto", "pearson", "rank", "polychoric")
         if self.transformation is not None:
             check_choice("transformation", self.transformation, *TRANSFORMS)

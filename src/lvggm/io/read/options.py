@@ -28,6 +28,7 @@ class ReadOptions:
     cluster: str | None = None
     long: tuple[str, ...] | None = None  # Ids, item and value; empty for those recognised.
     drop_rows: tuple[str, ...] = ()  # Of `ROW_KINDS`.
+    narrowed: bool = False  # The fit keeps only the most variable columns, so any width will do.
 
 
 def separator_named(text: str) -> str:

@@ -19,7 +19,7 @@ from lvggm.model.settings import Settings
 FORMAT = "lvggm-model"
 VERSIONS = (1, 2)
 # Version 2 gained these too, so a model may lack them.
-LATER_SETTINGS = ("weights", "cluster", "weight_kind", "serial", "variation")
+LATER_SETTINGS = ("weights", "cluster", "weight_kind", "serial", "variation", "most_variable")
 VERSION_1_SETTINGS = (
     "n_latent",
     "group_size",
