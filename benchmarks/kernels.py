@@ -9,6 +9,7 @@ import numba
 import numpy as np
 
 from benchmarks.timing import Row, best_time
+from lvggm.convex.elimination import Elimination
 from lvggm.convex.pattern import Pattern, upper_nonzeros
 from lvggm.kernels import cholesky, products, quasi_newton, threshold, tpi
 
@@ -47,12 +48,11 @@ def _cases() -> Iterator[tuple[str, Any, tuple, float]]:
         2 * _ATOMS * _K**2,
     )
 
-    plan = np.empty(_P, np.int64), np.empty(_P + 1, np.int64), np.empty(_P**2, np.int64)
-    cholesky.eliminate(pattern.rows, pattern.cols, np.inf, *plan)
-    factor = np.empty(_P + plan[1][-1])
-    cholesky.factorise(pattern.rows, pattern.cols, x, *plan, out, factor)
-    solved = *plan, factor, np.zeros((_P, _P))
-    yield "sparse triangular solves", cholesky.solve_in_place, solved, (4 * plan[1][-1] + _P) * _P
+    plan = Elimination.planned(_P, pattern.rows, pattern.cols)
+    plan.factorise(x)
+    solved = plan.order, *plan.pattern, plan.factor, np.zeros((_P, _P))
+    operations = (4 * len(plan.pattern[1]) + _P) * _P
+    yield "sparse triangular solves", cholesky.solve_in_place, solved, operations
 
     memory, ones = 1 + rng.random((8, 2, x.size)), np.ones(x.size)
     direction = x, x, ones, ones, memory, 8, x.copy(), x.copy()

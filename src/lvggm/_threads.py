@@ -18,6 +18,9 @@ from threadpoolctl import ThreadpoolController
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+#: From so many variables, the parts of a fit are long enough to be worth a thread.
+THREADS_FROM = 1000
+
 _LIMIT_VARIABLES = ("VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 
 _lock = threading.Lock()

@@ -175,7 +175,8 @@ def test_a_wide_tables_root_gives_what_its_matrix_gives():
     columns = rng.standard_normal((30, 12)) * (rng.random((30, 12)) < 0.1)
     for each in Correlations(matrix, root), Correlations(matrix):
         assert_allclose(each.times(columns), matrix @ columns, atol=1e-12)
-        assert_allclose(each.shrunk_inverse(0.3), np.linalg.inv(0.7 * matrix + 0.3 * np.eye(30)))
+        shrunk = 0.7 * matrix + 0.3 * np.eye(30)
+        assert_allclose(each.negated_inverse(0.3)[:], -np.linalg.inv(shrunk))
         assert_allclose(each.inflation, np.linalg.inv(matrix).diagonal())
         assert_allclose(each.spectrum[0][:8], np.linalg.eigvalsh(matrix)[::-1][:8])
         assert each.logdet == pytest.approx(np.linalg.slogdet(matrix)[1])

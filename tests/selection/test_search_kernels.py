@@ -9,7 +9,7 @@ from lvggm.kernels.stepwise import stepwise
 from lvggm.selection import tuning
 from lvggm.selection.fit.correlations import Correlations
 from lvggm.selection.fit.criterion import Criterion
-from lvggm.selection.groups.communities import Communities
+from lvggm.selection.groups.communities import Communities, partial_weights
 from lvggm.synthetic import make_linked
 
 seeds = pytest.mark.parametrize("seed", range(4))
@@ -52,8 +52,12 @@ def test_stepwise_ends_where_no_single_move_helps(seed):
 
 @seeds
 def test_communities_have_the_modularity_of_networkx_and_no_less_than_its_louvain(seed):
-    communities = Communities(criterion_of(make_linked([6, 8, 5, 7], random_state=seed), 300, seed))
-    graph, labels = nx.from_numpy_array(communities.weights), communities.best(tuning.RESOLUTION)
+    criterion = criterion_of(make_linked([6, 8, 5, 7], random_state=seed), 300, seed)
+    communities = Communities(partial_weights(criterion))
+    graph, labels = (
+        nx.from_scipy_sparse_array(communities.weights),
+        communities.best(tuning.RESOLUTION),
+    )
     groups = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
     theirs = nx.community.louvain_communities(graph, resolution=tuning.RESOLUTION, seed=0)
     ours, theirs = (

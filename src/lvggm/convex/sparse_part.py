@@ -8,18 +8,16 @@ from scipy.linalg import blas, lapack
 
 from lvggm._types import Floats
 from lvggm.convex.dense import cholesky, logdet
-from lvggm.convex.losses.gaussian import Plan, sparse_plan
+from lvggm.convex.elimination import Elimination
 from lvggm.convex.pattern import Pattern
-from lvggm.kernels.cholesky import factorise, solve_in_place
 from lvggm.kernels.products import pull_back_product, scatter, sparse_times
 
 
 class SparsePart(ABC):
-    """Every method concerns the S last given to `factorise`, which keeps S⁻¹ in `work`."""
+    """Every method concerns the S last given to `factorise`."""
 
-    def __init__(self, pattern: Pattern, work: Floats) -> None:
-        self.rows, self.cols, self.work = pattern.rows, pattern.cols, work
-        self._places = self.rows * pattern.p + self.cols
+    def __init__(self, pattern: Pattern) -> None:
+        self.rows, self.cols = pattern.rows, pattern.cols
         self._copies = np.where(self.rows == self.cols, 1.0, 2.0)
         self._entries, self._logdet = np.empty(0), math.nan
 
@@ -51,17 +49,17 @@ class SparsePart(ABC):
 
 
 def sparse_part(pattern: Pattern, work: Floats) -> SparsePart:
-    plan = sparse_plan(pattern)
-    return EliminatedPart(pattern, work, plan) if plan else DensePart(pattern, work)
+    plan = Elimination.planned(pattern.p, pattern.rows, pattern.cols)
+    return EliminatedPart(pattern, plan) if plan else DensePart(pattern, work)
 
 
 class EliminatedPart(SparsePart):
-    def __init__(self, pattern: Pattern, work: Floats, plan: Plan) -> None:
-        super().__init__(pattern, work)
-        self._plan, self._factor = plan, np.empty(pattern.p + plan[2].size)
+    def __init__(self, pattern: Pattern, plan: Elimination) -> None:
+        super().__init__(pattern)
+        self._plan = plan
 
     def _factorise(self) -> float:
-        return factorise(self.rows, self.cols, self._entries, *self._plan, self.work, self._factor)
+        return self._plan.factorise(self._entries)
 
     def times(self, tall: Floats) -> Floats:
         out = np.empty(tall.shape)
@@ -69,17 +67,15 @@ class EliminatedPart(SparsePart):
         return out
 
     def solve(self, tall: Floats) -> Floats:
-        out = np.array(tall, order="C")
-        solve_in_place(*self._plan, self._factor, out)
-        return out
+        return self._plan.solve(np.array(tall, order="C"))
 
     def inverse(self, out: Floats) -> None:
         out.fill(0.0)
         np.fill_diagonal(out, 1.0)
-        solve_in_place(*self._plan, self._factor, out)
+        self._plan.solve(out)
 
     def slopes(self, left: Floats, right: Floats) -> Floats:
-        out = -self._copies * self.work.take(self._places)
+        out = -self._copies * self._plan.inverse_entries()
         pull_back_product(self.rows, self.cols, left, right, out)
         return out
 
@@ -88,8 +84,9 @@ class DensePart(SparsePart):
     """Only the upper triangle of `work` holds S⁻¹; the lower is zero."""
 
     def __init__(self, pattern: Pattern, work: Floats) -> None:
-        super().__init__(pattern, work)
-        self._matrix = np.zeros_like(work)
+        super().__init__(pattern)
+        self.work, self._matrix = work, np.zeros_like(work)
+        self._places = self.rows * pattern.p + self.cols
 
     def _factorise(self) -> float:
         scatter(self.rows, self.cols, self._entries, self._matrix)

@@ -30,10 +30,9 @@ def reported(graph: Graph) -> dict[str, Reported]:
     """What gets an interval, in the order of `Parameters.slopes`."""
     members, edges = np.nonzero(graph.loadings), graph.edge_pairs
     pairs = np.triu_indices(graph.n_latent, 1)
-    root = np.sqrt(graph.sparse.diagonal())
     return {
         "loadings": Reported(members[0], members[1], graph.standardized_loadings[members]),
-        "edges": Reported(*edges, -graph.sparse[edges] / root[edges[0]] / root[edges[1]]),
+        "edges": Reported(*edges, graph.partial_edges),
         "correlations": Reported(pairs[0], pairs[1], graph.latent_correlation[pairs]),
     }
 
@@ -51,7 +50,7 @@ class Parameters:
         used = np.ix_(graph.used, graph.used)
         loadings = graph.loadings[graph.used]
         self.complete = np.block(
-            [[graph.latent_precision, -loadings.T], [-loadings, graph.sparse[used]]]
+            [[graph.latent_precision, -loadings.T], [-loadings, graph.sparse[used].toarray()]]
         )
         free = np.triu(self.complete != 0)
         free[range(self.h), range(self.h)] = False

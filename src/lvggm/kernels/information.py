@@ -24,31 +24,19 @@ def information(
 
 
 @kernel
-def edge_statistics(
-    observed: Floats,
-    residual: Floats,
-    common: Floats,
-    absorbed: Floats,
-    inside: Floats,
-    outside: Floats,
-    start: int,
-) -> Floats:
+def edge_statistics(missed: Floats, shared: Floats, inside: Floats, outside: Floats) -> Floats:
     """Squared residual covariances over their variances in one sample, right of the diagonal.
 
-    The fitted covariance is `residual` + `common`, and its part in the span of the latent scores
-    is `common` + `absorbed`; both of these begin at row and column `start`. `inside` and
-    `outside` split each variance in the same way. What the loadings can absorb is left out.
+    The rows of `missed` are its first columns. `shared` is the fitted covariance in the span of
+    the latent scores, and `inside` and `outside` split each variance in the same way. What the
+    loadings can absorb is left out.
     """
-    out = np.zeros(common.shape)
-    for row in range(common.shape[0]):
-        i = start + row
-        for column in range(row + 1, common.shape[1]):
-            j = start + column
-            missed = observed[i, j] - residual[i, j] - common[row, column]
-            shared = common[row, column] + absorbed[row, column]
-            apart = max(1.0 - shared * shared / (inside[i] * inside[j] + 1e-300), 0.0)
+    out = np.zeros(missed.shape)
+    for i in range(missed.shape[0]):
+        for j in range(i + 1, missed.shape[1]):
+            apart = max(1.0 - shared[i, j] ** 2 / (inside[i] * inside[j] + 1e-300), 0.0)
             mixed = outside[i] * inside[j] + inside[i] * outside[j]
-            out[row, column] = missed * missed / (outside[i] * outside[j] + apart * mixed)
+            out[i, j] = missed[i, j] ** 2 / (outside[i] * outside[j] + apart * mixed)
     return out
 
 

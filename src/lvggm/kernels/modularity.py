@@ -1,4 +1,7 @@
-"""The local moves of the Louvain method (Blondel, Guillaume, Lambiotte and Lefebvre, 2008)."""
+"""The local moves of the Louvain method (Blondel, Guillaume, Lambiotte and Lefebvre, 2008).
+
+Node i is joined to ``others[starts[i]:starts[i + 1]]``, by those entries of `weights`.
+"""
 
 import numpy as np
 
@@ -7,49 +10,60 @@ from lvggm.kernels.jit import kernel
 
 
 @kernel
-def pool_rows(weights: Floats, labels: Ints) -> Floats:
-    """For each community, the sum of its members' rows."""
-    pooled = np.zeros((labels.max() + 1, weights.shape[1]))
+def pool(starts: Ints, others: Ints, weights: Floats, labels: Ints, pooled: Floats) -> None:
+    """Add up the weights between communities."""
     for i in range(labels.size):
-        target, source = pooled[labels[i]], weights[i]
-        for j in range(source.size):
-            target[j] += source[j]
-    return pooled
+        target = pooled[labels[i]]
+        for a in range(starts[i], starts[i + 1]):
+            target[np.uint64(labels[np.uint64(others[a])])] += weights[a]
 
 
 @kernel
-def move_nodes(weights: Floats, degrees: Floats, order: Ints, labels: Ints, least: int) -> bool:
+def move_nodes(
+    starts: Ints,
+    others: Ints,
+    weights: Floats,
+    degrees: Floats,
+    order: Ints,
+    labels: Ints,
+    least: int,
+) -> bool:
     """Move nodes between communities while the modularity rises. True if any moved.
 
-    Joining i and j gains ``weights[i, j] - degrees[i] * degrees[j]``. No community is opened, and
-    none falls below `least` members.
+    Joining i and j gains their weight less ``degrees[i] * degrees[j]``. No community is opened,
+    and none falls below `least` members.
     """
-    pulls = pool_rows(weights, labels)
-    totals, sizes = np.zeros(len(pulls)), np.zeros(len(pulls), np.int64)
-    for i in range(labels.size):
+    p = labels.size
+    totals, pulls = np.zeros(p), np.zeros(p)
+    sizes, near = np.zeros(p, np.int64), np.zeros(p, np.int64)
+    for i in range(p):
         totals[labels[i]] += degrees[i]
         sizes[labels[i]] += 1
-    moved, again = False, True
-    while again:
-        again = False
+    moved, calm = False, 0
+    while True:
         for i in order:
+            if calm == p:
+                return moved
+            calm += 1
             home = best = labels[i]
             if sizes[home] <= least:
                 continue
-            top = pulls[home, i] - weights[i, i] - degrees[i] * (totals[home] - degrees[i])
-            for k in range(sizes.size):
-                if sizes[k] and k != home and pulls[k, i] - degrees[i] * totals[k] > top + 1e-13:
-                    best, top = k, pulls[k, i] - degrees[i] * totals[k]
-            if best == home:
-                continue
-            source, left, joined = weights[i], pulls[home], pulls[best]
-            for j in range(source.size):
-                left[j] -= source[j]
-                joined[j] += source[j]
-            totals[home] -= degrees[i]
-            totals[best] += degrees[i]
-            sizes[home] -= 1
-            sizes[best] += 1
-            labels[i] = best
-            moved = again = True
-    return moved
+            count = 0
+            for a in range(starts[i], starts[i + 1]):
+                k = np.uint64(labels[np.uint64(others[a])])  # Unsigned: no wrap-around test.
+                if pulls[k] == 0.0:
+                    near[count] = k
+                    count += 1
+                pulls[k] += weights[a]
+            top = pulls[home] - degrees[i] * (totals[home] - degrees[i])
+            for a in range(count):
+                other = near[a]
+                gain, pulls[other] = pulls[other] - degrees[i] * totals[other], 0.0
+                if other != home and gain > top + 1e-13:
+                    best, top = other, gain
+            if best != home:
+                totals[home] -= degrees[i]
+                totals[best] += degrees[i]
+                sizes[home] -= 1
+                sizes[best] += 1
+                labels[i], moved, calm = best, True, 0

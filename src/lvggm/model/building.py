@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from lvggm._types import Bools, Floats, Ints
 from lvggm.data.checks import Texts, quoted
@@ -70,7 +71,7 @@ def heywood_columns(found: Structure | Graph) -> Bools:
     if len(at := np.flatnonzero(cases)):
         solve = Factorisation(sparse).solve
         regressions = solve(loadings)
-        unique = solve(1.0 * (np.arange(len(sparse))[:, None] == at))[at, range(len(at))]
+        unique = solve(1.0 * (np.arange(len(cases))[:, None] == at))[at, range(len(at))]
         pulled = np.linalg.solve(links - loadings.T @ regressions, regressions[at].T).T
         variances = unique + np.vecdot(pulled, regressions[at])
         cases[at] = unique < np.maximum(_PINNED / precisions[at], _NO_VARIANCE * variances)
@@ -88,9 +89,10 @@ def _heywood_notes(columns: Texts) -> list[str]:
 def _over_all_columns(found: Structure, used: Bools) -> Structure:
     if used.all():
         return found
-    sparse, loadings = np.eye(len(used)), np.zeros((len(used), found.loadings.shape[1]))
-    sparse[np.ix_(used, used)] = found.sparse
+    loadings, entries = np.zeros((len(used), found.loadings.shape[1])), found.sparse.tocoo()
     loadings[used] = found.loadings
+    places = (np.append(np.flatnonzero(used)[at], np.flatnonzero(~used)) for at in entries.coords)
+    sparse = csr_array((np.append(entries.data, np.ones((~used).sum())), tuple(places)))
     return replace(found, sparse=sparse, loadings=loadings)
 
 

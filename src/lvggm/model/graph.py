@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from lvggm._types import Bools, Floats, Ints
 from lvggm.data.checks import Texts
@@ -48,12 +49,12 @@ class Frequencies:
 class Graph:
     """`sparse` and `loadings` are in standardised units; `scale` leads to the data's.
 
-    Only `precision` and `covariance` make a further p x p matrix.
+    Only `precision` and `covariance` make a p x p matrix.
     """
 
     names: Texts
     standardiser: Standardiser
-    sparse: Floats
+    sparse: csr_array
     loadings: Floats
     n_samples: int
     effective_n_samples: float
@@ -86,6 +87,8 @@ class Graph:
 
     def __post_init__(self) -> None:
         """The other levels follow whatever the levels share."""
+        if isinstance(self.sparse, np.ndarray):  # As in the pickles of earlier releases.
+            object.__setattr__(self, "sparse", csr_array(self.sparse))
         if self.facets or self.others:
             shared = {name: getattr(self, name) for name in _SHARED}
             shared["broad_names"] = tuple(self.latent_names)
@@ -158,8 +161,9 @@ class Graph:
     @cached_property
     def precision(self) -> Floats:
         """Of the standardised variables."""
-        low_rank = self.loadings @ self.score_weights.T
-        return np.subtract(self.sparse, low_rank, out=low_rank)
+        matrix, entries = self.loadings @ -self.score_weights.T, self.sparse.tocoo()
+        matrix[entries.coords] += entries.data
+        return matrix
 
     @cached_property
     def latent_precision(self) -> Floats:
@@ -196,8 +200,7 @@ class Graph:
     def variances(self) -> Floats:
         """The diagonal of `covariance`."""
         common = np.vecdot(self.regressions @ self.latent_covariance, self.regressions)
-        blocks = self._factorisation.inverse_columns()
-        return np.concatenate([block.diagonal(-start).copy() for start, block in blocks]) + common
+        return self._factorisation.inverse_diagonal() + common
 
     @cached_property
     def latent_covariance(self) -> Floats:
@@ -234,15 +237,13 @@ class Graph:
 
     @cached_property
     def partial_loadings(self) -> Floats:
-        return self.loadings / np.sqrt(np.diag(self.sparse))[:, None]
+        return self.loadings / np.sqrt(self.sparse.diagonal())[:, None]
 
     @cached_property
     def partial_edges(self) -> Floats:
-        """Partial correlations given all other variables, with a zero diagonal."""
-        root = np.sqrt(np.diag(self.sparse))
-        partial = 0.0 - self.sparse / np.outer(root, root)
-        np.fill_diagonal(partial, 0.0)
-        return partial
+        """At `edge_pairs`, the partial correlations given all other variables."""
+        root, (rows, columns) = np.sqrt(self.sparse.diagonal()), self.edge_pairs
+        return -self.edge_weights / (root[rows] * root[columns])
 
     @cached_property
     def partial_links(self) -> Floats:
@@ -252,6 +253,12 @@ class Graph:
     @cached_property
     def edge_pairs(self) -> tuple[Ints, Ints]:
         return _upper_entries(self.sparse)
+
+    @cached_property
+    def edge_weights(self) -> Floats:
+        """The entries of S at `edge_pairs`."""
+        entries = self.sparse.tocoo()
+        return entries.data[(entries.row < entries.col) & (entries.data != 0)]
 
     @cached_property
     def link_pairs(self) -> tuple[Ints, Ints]:
@@ -301,6 +308,6 @@ class Graph:
         return scoring.log_densities(self, values, covariates)
 
 
-def _upper_entries(matrix: Floats) -> tuple[Ints, Ints]:
-    rows, columns = np.nonzero(matrix)
+def _upper_entries(matrix: Floats | csr_array) -> tuple[Ints, Ints]:
+    rows, columns = (at.astype(np.int64) for at in matrix.nonzero())
     return rows[rows < columns], columns[rows < columns]

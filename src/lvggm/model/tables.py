@@ -19,12 +19,11 @@ if TYPE_CHECKING:
 
 def edge_table(graph: "Graph") -> pd.DataFrame:
     i, j = graph.edge_pairs
-    root = np.sqrt(graph.sparse.diagonal())
-    partial = -graph.sparse[i, j] / (root[i] * root[j])
+    partial = graph.partial_edges
     table = {
         "source": graph.names[i],
         "target": graph.names[j],
-        "weight": graph.sparse[i, j] / graph.scale[i] / graph.scale[j],
+        "weight": graph.edge_weights / graph.scale[i] / graph.scale[j],
         "partial_correlation": partial,
     }
     if graph.frequencies:

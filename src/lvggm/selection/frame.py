@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from lvggm._types import Floats, Ints
 from lvggm.data.correlate.conditioning import exceeds
+from lvggm.data.correlate.gram import Gram, Matrix, row_squares
 from lvggm.selection.fit.correlations import Correlations
+from lvggm.selection.fit.starts import Start
 from lvggm.selection.fit.support import Model
 
 # The first is about as exact as the final fit. The others serve nearly singular matrices.
@@ -26,13 +29,13 @@ class Frame:
     grid: float = 0.0
 
     @classmethod
-    def canonical(cls, correlation: Floats, least: float | None = None) -> "Frame":
+    def canonical(cls, correlation: Matrix, least: float | None = None) -> "Frame":
         """`least` is the least eigenvalue, where that is known."""
-        order = np.argsort(-np.vecdot(correlation, correlation).round(9), kind="stable")
-        signs = np.where(correlation[order[0], order] < 0, -1.0, 1.0)
+        order = np.argsort(-row_squares(correlation).round(9), kind="stable")
+        signs = np.where(correlation[order[0]][order] < 0, -1.0, 1.0)
         for grid in _GRIDS:
             room = 4 * grid * np.sqrt(len(order))  # Rounding moves no eigenvalue nearly so far.
-            if exceeds(correlation, room) if least is None else least > room:
+            if exceeds(np.asarray(correlation), room) if least is None else least > room:
                 return cls(order, signs, grid)
         return cls(order, signs)
 
@@ -48,27 +51,28 @@ class Frame:
         return values
 
     def correlations(
-        self, correlation: Floats, root: Floats | None, rows: Floats | None = None
+        self, correlation: Matrix, root: Floats | None, rows: Floats | None = None
     ) -> Correlations:
+        root = None if root is None else self.rounded(root[:, self.order] * self.signs)
+        columns = None if rows is None else lambda at: rows[:, self.order[at]] * self.signs[at]
+        if isinstance(correlation, Gram):
+            assert root is not None
+            return Correlations(Gram(np.asfortranarray(root), correlation.floor), root, columns)
         matrix = self.pairs(correlation)
         matrix *= self.signs
         matrix *= self.signs[:, None]
-        return Correlations(
-            self.rounded(matrix),
-            None if root is None else self.rounded(root[:, self.order] * self.signs),
-            None if rows is None else lambda some: rows[:, self.order[some]] * self.signs[some],
-        )
+        return Correlations(self.rounded(matrix), root, columns)
 
-    def sparse(self, model: Model) -> Floats:
+    def sparse(self, model: Model) -> csr_array:
         """S, as the user has the variables."""
-        support, p = model.support, len(self.order)
-        rows, cols = support.first[: support.split], support.second[: support.split]
-        values = model.x[: support.split] * self.signs[rows] * self.signs[cols]
-        matrix = np.zeros((p, p))
-        matrix[self.order[rows], self.order[cols]] = matrix[self.order[cols], self.order[rows]] = (
-            values
-        )
-        return matrix
+        start = Start.of(model)
+        rows, cols = start.edges
+        return Start(
+            start.diagonal[np.argsort(self.order)],
+            (self.order[rows], self.order[cols]),
+            start.weights * self.signs[rows] * self.signs[cols],
+            start.loadings,
+        ).matrix()
 
     def rows(self, matrix: Floats) -> Floats:
         """A p x h matrix, as the user has the variables."""

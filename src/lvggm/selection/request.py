@@ -1,9 +1,12 @@
 """What the search is asked for, and what it returns. Importing it does not load Numba."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from lvggm._types import Bools, Floats
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ class Structure:
     level has one latent variable, which lies behind most of the default level's.
     """
 
-    sparse: Floats
+    sparse: "csr_array"
     loadings: Floats
     links: Floats
     criterion: float

@@ -8,6 +8,7 @@ import numpy as np
 from lvggm._threads import serial_blas
 from lvggm._types import Floats
 from lvggm._validation import check_count
+from lvggm.data.correlate.gram import Matrix
 from lvggm.errors import InputError
 from lvggm.selection import tuning
 from lvggm.selection.answer import Answers
@@ -40,7 +41,7 @@ _CONVEX = 1000
 
 
 def select_structure(
-    correlation: Floats,
+    correlation: Matrix,
     n_samples: float,
     request: Request,
     pair_counts: Floats | None = None,

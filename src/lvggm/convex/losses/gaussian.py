@@ -6,29 +6,12 @@ import threading
 import numpy as np
 from scipy.linalg import blas
 
-from lvggm._types import Floats, Ints
+from lvggm._types import Floats
 from lvggm.convex.dense import cholesky, invert, logdet
+from lvggm.convex.elimination import Elimination
 from lvggm.convex.losses.interface import Loss, Restriction
 from lvggm.convex.pattern import Pattern
-from lvggm.kernels.cholesky import eliminate, solve_in_place, woodbury
-
-# Sparse elimination beats LAPACK while it needs less than this share of p³ operations.
-_SPARSE_SHARE = 0.01
-# Calling LAPACK costs as much as this many operations.
-_SMALL = 5000
-
-#: The arrays `order`, `starts` and `later` of `kernels.cholesky`.
-Plan = tuple[Ints, Ints, Ints]
-
-
-def sparse_plan(pattern: Pattern) -> Plan | None:
-    """How to factorise S sparsely, or None if LAPACK would be quicker."""
-    p = pattern.p
-    order, starts = np.empty(p, np.int64), np.empty(p + 1, np.int64)
-    later = np.empty(p * p // 8 + _SMALL // 10, np.int64)
-    if eliminate(pattern.rows, pattern.cols, _SPARSE_SHARE * p**3 + _SMALL, order, starts, later):
-        return order, starts, later[: starts[-1]].copy()
-    return None
+from lvggm.kernels.cholesky import woodbury
 
 
 class Likelihood(Loss):
@@ -40,7 +23,8 @@ class Likelihood(Loss):
         return Likelihood, (self.cov,)  # A solution holds its loss, and must pickle.
 
     def restrict(self, pattern: Pattern) -> Restriction:
-        if 4 * pattern.n_atoms <= pattern.p and (plan := sparse_plan(pattern)):
+        few = 4 * pattern.n_atoms <= pattern.p
+        if few and (plan := Elimination.planned(pattern.p, pattern.rows, pattern.cols)):
             return _Woodbury(self, pattern, plan)
         return _Dense(self.cov, pattern)
 
@@ -79,16 +63,15 @@ class _Dense(Restriction):
 class _Woodbury(Restriction):
     """Works through a sparse factorisation of S, at a cost that follows the non-zeros."""
 
-    def __init__(self, loss: Likelihood, pattern: Pattern, plan: Plan) -> None:
+    def __init__(self, loss: Likelihood, pattern: Pattern, plan: Elimination) -> None:
         self.cov, self.pattern, self.plan = loss.cov, pattern, plan
-        self.factor = np.empty(pattern.p + plan[2].size)
         self.solved, self.images = np.empty((2, pattern.p, pattern.n_atoms))
         self.indices = pattern.rows, pattern.cols, pattern.members, pattern.owners
-        self.workspace = loss.workspace(), self.factor, self.solved, self.images
+        self.arrays = plan.order, plan.slots, *plan.pattern, plan.factor, plan.inverse
 
     def evaluate(self, x: Floats, out: Floats) -> float:
         linear = self.pattern.pull_back(self.cov, x, out)
-        volume = woodbury(*self.indices, x, *self.plan, *self.workspace, out)
+        volume = woodbury(*self.indices, x, *self.arrays, self.solved, self.images, out)
         return math.inf if math.isnan(volume) else linear - volume
 
     def expand(self, x: Floats) -> tuple[float, Floats]:
@@ -97,7 +80,7 @@ class _Woodbury(Restriction):
             return value, self.cov
         gradient = np.zeros_like(self.cov)
         np.fill_diagonal(gradient, -1.0)
-        solve_in_place(*self.plan, self.factor, gradient)
+        self.plan.solve(gradient)
         gradient += self.cov
         if self.pattern.n_atoms:
             blas.dgemm(

@@ -8,6 +8,7 @@ from scipy import linalg
 from lvggm._types import Floats
 from lvggm.data.checks import Texts
 from lvggm.data.correlate import dependence
+from lvggm.data.correlate.gram import Gram
 from lvggm.data.correlate.moments import Moments, split_root
 from lvggm.data.remarks import Remarks
 
@@ -53,7 +54,7 @@ def condition(
     least, total = _least_up_to(moments, enough), None
     if strict and n > p and least < dependence.EXACT:
         total = dependence.refuse_dependence(moments.correlation, n, names)
-    elif strict and n <= p and (pairs := dependence.name_duplicates(moments.correlation, names)):
+    elif strict and n <= p and (pairs := dependence.name_duplicates(moments, names)):
         remarks.warn(f"Columns are identical up to units: {pairs}. Their edges mean little.")
     plain_total = dependence.rounded_constant_sum(moments)
     total = plain_total if total is None else total
@@ -96,10 +97,15 @@ def shrink(moments: Moments, least: float, floor: float) -> Moments:
     if least >= floor:
         return moments
     kept = (1 - floor) / (1 - least)
-    np.multiply(moments.correlation, kept, out=moments.correlation)
-    np.fill_diagonal(moments.correlation, 1.0)
+    shrinkage, matrix = 1 - (1 - moments.shrinkage) * kept, moments.correlation
     root = None if moments.root is None else np.sqrt(kept) * moments.root
-    return replace(moments, shrinkage=1 - (1 - moments.shrinkage) * kept, root=root)
+    if isinstance(matrix, Gram):
+        assert root is not None
+        matrix = Gram(root, shrinkage)
+    else:
+        matrix *= kept
+        np.fill_diagonal(matrix, 1.0)
+    return replace(moments, correlation=matrix, shrinkage=shrinkage, root=root)
 
 
 def _free_sum(moments: Moments, total: Floats, *, centred: bool) -> Moments:

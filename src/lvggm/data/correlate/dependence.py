@@ -1,6 +1,6 @@
 """Finding columns that determine one another, and naming them."""
 
-from itertools import combinations, islice
+from itertools import chain, combinations, islice
 
 import numpy as np
 from scipy import linalg
@@ -141,14 +141,19 @@ def rounded_constant_sum(moments: Moments) -> Floats | None:
     return direction if p >= 3 and small and shared else None
 
 
-def name_duplicates(correlation: Floats, names: Texts) -> str:
+def name_duplicates(moments: Moments, names: Texts) -> str:
     """The pairs of columns that are equal up to units, or ''."""
-    pairs = (
-        f"({quoted((names[i], names[j]))})"
-        for i, row in enumerate(correlation)
-        for j in i + 1 + np.flatnonzero(np.abs(row[i + 1 :]) > 1 - EXACT)
-    )
-    return listing(islice(pairs, 1000), 5)
+    # Such columns have one size along any direction, so only neighbours by size are compared.
+    matrix = moments.correlation
+    sizes = np.abs(matrix @ _mixing_weights(len(names))) / len(names)
+    order = np.argsort(sizes, kind="stable")
+    close = np.diff(sizes[order]) < 1e-7 * sizes[order[1:]] + 1e-14
+    runs = np.split(order, 1 + np.flatnonzero(~close))
+    pairs = (combinations(sorted(run.tolist()), 2) for run in runs if len(run) > 1)
+    first, second = np.array(sorted(islice(chain(*pairs), 1000)), int).reshape(-1, 2).T
+    same = np.abs(matrix[first, second]) > 1 - EXACT
+    found = zip(names[first[same]], names[second[same]], strict=True)
+    return listing((f"({quoted(pair)})" for pair in found), 5)
 
 
 def find_copies(values: Floats, among: Bools) -> dict[int, int]:

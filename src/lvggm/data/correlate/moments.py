@@ -6,6 +6,7 @@ import numpy as np
 
 from lvggm._threads import spread
 from lvggm._types import Floats
+from lvggm.data.correlate.gram import Matrix, of_root
 from lvggm.data.correlate.missing import complete_columns, expectation_maximisation
 from lvggm.data.scheme import part_of, scatter
 
@@ -30,7 +31,7 @@ class Moments:
 
     mean: Floats
     scale: Floats
-    correlation: Floats
+    correlation: Matrix
     n_samples: float
     pair_counts: Floats | None = None
     shrinkage: float = 0.0
@@ -53,13 +54,11 @@ def split_covariance(covariance: Floats) -> tuple[Floats, Floats]:
     return scale, correlation
 
 
-def split_root(root: Floats) -> tuple[Floats, Floats, Floats]:
+def split_root(root: Floats) -> tuple[Floats, Floats, Matrix]:
     """Of a covariance rootᵀ root: standard deviations, the correlation's root, the correlation."""
     scale = np.linalg.norm(root, axis=0)
-    root = root / scale
-    correlation = root.T @ root
-    np.fill_diagonal(correlation, 1.0)
-    return scale, root, correlation
+    root = np.asfortranarray(root / scale)
+    return scale, root, of_root(root)
 
 
 def shared_rows(values: Floats, weights: Floats | None = None) -> Floats:

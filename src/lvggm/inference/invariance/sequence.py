@@ -180,7 +180,7 @@ def _start(layout: Layout, seen: list[Observed], fits: list[Graph]) -> Floats:
     n_cuts, latents = np.bincount(owners, minlength=layout.p), layout.members[1]
     tied = np.isin(np.arange(layout.p), layout.members[0]) & (n_cuts > 0)
     for point, part, fit in zip(start, seen, fits, strict=True):
-        sparse, units = fit.sparse[np.ix_(fit.used, fit.used)], part.scale / seen[0].scale
+        sparse, units = fit.sparse[fit.used][:, fit.used].toarray(), part.scale / seen[0].scale
         if part is not seen[0]:
             binary = tied & (n_cuts == 1)
             units[binary] = np.sqrt(sparse.diagonal() / start[0, layout.diagonal])[binary]

@@ -1,15 +1,14 @@
 """Approximate score statistics of all absent edges and loadings."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
+from lvggm._threads import THREADS_FROM, spread
 from lvggm._types import Floats, Ints
+from lvggm.data.correlate.gram import row_chunks
 from lvggm.kernels.information import edge_statistics
 from lvggm.selection import tuning
 from lvggm.selection.fit.expansion import Expansion
 
-_CHUNK_CELLS = 500_000
 # A few candidates always go to the exact test, since the approximation may understate them.
 _SPARE = 30
 
@@ -17,40 +16,38 @@ _SPARE = 30
 def _variances(expansion: Expansion) -> tuple[Floats, Floats]:
     """Each variable's fitted variance inside the span of the scores, and outside it."""
     regressions = expansion.model.regressions
-    absorbed, residual = np.vecdot(expansion.absorbed, regressions), expansion.residual.diagonal()
+    absorbed = np.vecdot(expansion.absorbed, regressions)
+    residual = expansion.sparse.inverse_entries()[: len(absorbed)]
     inside = np.vecdot(expansion.images, regressions) + absorbed
     return inside, np.maximum(residual - absorbed, 0.05 * residual)
 
 
-def _edge_statistics(expansion: Expansion) -> Iterator[tuple[int, Floats]]:
-    """Chunks of the upper triangle, each with its first row, which is its first column too."""
-    criterion, regressions = expansion.criterion, expansion.model.regressions
-    inside, outside = _variances(expansion)
-    size = max(_CHUNK_CELLS // criterion.p, 1)
-    for start in range(0, criterion.p, size):
-        rows, rest = slice(start, start + size), regressions[start:].T
-        statistics = edge_statistics(
-            criterion.correlations.matrix, expansion.residual, expansion.images[rows] @ rest,
-            expansion.absorbed[rows] @ rest, inside, outside, start,
-        )  # fmt: skip
-        counts = criterion.pair_counts
-        statistics *= criterion.n if counts is None else counts[rows, start:]
-        yield start, statistics
+def absent_edges(expansion: Expansion) -> tuple[Ints, Ints, Floats]:
+    """With the slope of the loss in each. The upper triangle is taken in chunks of rows."""
+    criterion, model, p = expansion.criterion, expansion.model, expansion.criterion.p
+    (rows, cols), regressions = model.support.edges, model.regressions
+    (inside, outside), counts = _variances(expansion), criterion.pair_counts
+    spanned = expansion.images + expansion.absorbed
 
+    def of_chunk(chunk: slice) -> tuple[Ints, Ints, Floats, Floats]:
+        start, rest = chunk.start, regressions[chunk.start :].T
+        missed = expansion.images[chunk] @ rest
+        missed += expansion.sparse.inverse_columns(start, chunk.stop)[start:].T
+        np.subtract(criterion.correlations.matrix[chunk, start:], missed, out=missed)
+        merits = edge_statistics(missed, spanned[chunk] @ rest, inside[start:], outside[start:])
+        present = (rows >= start) & (rows < chunk.stop)
+        merits[rows[present] - start, cols[present] - start] = 0.0
+        worth = criterion.n if counts is None else counts[chunk, start:]
+        merits *= worth / (criterion.edge_price * criterion.dispersion)
+        found = np.divmod(_promising(merits.ravel(), p), p - start)
+        return start + found[0], start + found[1], merits[found], missed[found]
 
-def absent_edges(expansion: Expansion) -> tuple[Ints, Ints]:
-    criterion, p = expansion.criterion, expansion.criterion.p
-    rows, cols = expansion.model.support.edges
-    places, merits = [], []
-    for start, chunk in _edge_statistics(expansion):
-        present = (rows >= start) & (rows < start + len(chunk))
-        chunk[rows[present] - start, cols[present] - start] = 0.0
-        chunk /= criterion.edge_price * criterion.dispersion
-        found = _promising(chunk.ravel(), p)
-        places.append((start + found // (p - start)) * p + start + found % (p - start))
-        merits.append(chunk.ravel()[found])
-    first, second = np.divmod(np.concatenate(places)[_promising(np.concatenate(merits), p)], p)
-    return first, second
+    parts = spread(of_chunk, row_chunks(p), pays=p >= THREADS_FROM)
+    first, second, merits, missed = map(np.concatenate, zip(*parts, strict=True))
+    best = _promising(merits, p)
+    first, second = first[best], second[best]
+    barrier = regressions[first] @ (model.latents.covariance - model.latents.overlap_slope)
+    return first, second, 2 * (missed[best] + np.vecdot(barrier, regressions[second]))
 
 
 def absent_loadings(expansion: Expansion) -> tuple[Ints, Ints]:

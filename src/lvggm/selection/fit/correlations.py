@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from lvggm._types import Floats, Ints
+from lvggm.data.correlate.gram import Gram, Matrix
 from lvggm.kernels.information import gather_products
 
 
@@ -18,15 +19,17 @@ class Correlations:
 
     def __init__(
         self,
-        matrix: Floats,
+        matrix: Matrix,
         root: Floats | None = None,
         columns: Callable[[Ints], Floats] | None = None,
     ) -> None:
         self.matrix, self.root, self.columns, self.p = matrix, root, columns, len(matrix)
-        self.floor = 0.0 if root is None else float(matrix[0, 0] - root[:, 0] @ root[:, 0])
+        self.floor = 0.0 if root is None else float(matrix[0][0] - root[:, 0] @ root[:, 0])
 
     def times(self, columns: Floats) -> Floats:
         """C @ columns."""
+        if isinstance(self.matrix, Gram):
+            return self.matrix @ columns
         rows = self.p if self.root is None else min(2 * len(self.root), self.p)
         if 3 * np.count_nonzero(columns) < rows * columns.shape[1]:
             return np.ascontiguousarray(gather_products(self.matrix, columns).T)
@@ -34,16 +37,14 @@ class Correlations:
             return self.root.T @ (self.root @ columns) + self.floor * columns
         return self.matrix @ columns
 
-    def shrunk_inverse(self, weight: float) -> Floats:
-        """The inverse of (1 - weight) C + weight I."""
+    def negated_inverse(self, weight: float) -> Matrix:
+        """Minus the inverse of (1 - weight) C + weight I."""
         if self.root is None:
-            mixed = (1 - weight) * self.matrix
-            mixed.flat[:: self.p + 1] += weight
+            mixed = (weight - 1) * np.asarray(self.matrix)
+            mixed.flat[:: self.p + 1] -= weight
             return linalg.inv(mixed, overwrite_a=True, check_finite=False)
         level, explained = self._explained(weight)
-        inverse = explained.T @ (explained / -level)
-        inverse.flat[:: self.p + 1] += 1 / level
-        return inverse
+        return Gram(np.asfortranarray(explained / np.sqrt(level)), -1 / level)
 
     @cached_property
     def spectrum(self) -> tuple[Floats, Floats]:
@@ -66,7 +67,7 @@ class Correlations:
     def inflation(self) -> Floats:
         """The diagonal of C⁻¹: one over the variance that the other variables leave."""
         if self.root is None:
-            return self.shrunk_inverse(0.0).diagonal().copy()
+            return -np.asarray(self.negated_inverse(0.0)).diagonal()
         level, explained = self._explained(0.0)
         return (1 - (explained**2).sum(axis=0)) / level
 

@@ -37,9 +37,8 @@ class Expansion:
     ) -> None:
         self.criterion, self.model = criterion, model
         support, latents = model.support, model.latents
-        sparse = sparse or SparsePart(support)
-        sparse.factorise(model.x)
-        self.residual = sparse.whole_inverse()  # S⁻¹
+        self.sparse = sparse or SparsePart(support)
+        self.sparse.factorise(model.x)
         self.images = model.regressions @ latents.covariance  # Of variables with scores.
         self.absorbed = np.linalg.solve(latents.overlap, model.regressions.T).T.astype(float, "C")
         self.explained, self.capped = latents.explained, model.diagonal > criterion.ceilings
@@ -66,25 +65,42 @@ class Expansion:
         places = np.empty(p, np.int64)
         places[order] = (np.cumsum(np.bincount(first, minlength=p)[order]) - 1) // width
         edge = (second < p) & (first != second)
-        nodal = ~edge & (np.arange(len(first)) < size)
-        blocks = []
-        for place in np.unique(places):
-            owned = places[first] == place
-            near = np.zeros(p, bool)
-            near[second[owned & edge]] = True
-            index = np.flatnonzero(owned | (nodal & near[first]))
-            blocks.append(Block(index, owned[index]))
-        return blocks
+        # A block also holds the own parameters of each variable that one of its edges reaches.
+        count, nodal = len(first), np.flatnonzero(~edge[:size])
+        nodal = nodal[np.argsort(first[nodal], kind="stable")]
+        starts = np.searchsorted(first[nodal], np.arange(p + 1))
+        begins, sizes = starts[second[edge]], np.diff(starts)[second[edge]]
+        reached = nodal[
+            np.repeat(begins - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
+        ]
+        keys = places[first] * count
+        keys = np.union1d(keys + np.arange(count), np.repeat(keys[edge], sizes) + reached)
+        block, index = np.divmod(keys, count)
+        cuts = np.flatnonzero(np.diff(block)) + 1
+        return [*map(Block, np.split(index, cuts), np.split(places[first[index]] == block, cuts))]
 
     def information(self, first: Ints, second: Ints) -> Floats:
         """The Hessian of the loss in these parameters, in Fisher's form."""
-        model, criterion = self.model, self.criterion
-        table, gram, left, right, weights = block_information(
-            self.residual, model.regressions, self.images, self.absorbed, self.explained,
-            self.gauges, first, second, self.links is None,
-        )  # fmt: skip
+        model, criterion, p = self.model, self.criterion, self.criterion.p
+        nodes = np.unique(np.append(first, second[second < p]))
+        size, loading = len(nodes), second >= p
+        left = np.searchsorted(nodes, first)
+        right = np.where(loading, second - p + size, np.searchsorted(nodes, second))
+        weights = np.where(loading, -1.0, link_weights(first, second))
+        along = np.zeros(len(first))
+        along[loading] = self.gauges[first[loading], second[loading] - p]
+        # The covariances of the nodes and the scores, and their part in the span of the scores.
+        images, regressions = self.images[nodes], model.regressions[nodes].T
+        gram = np.empty((size + model.support.h,) * 2)
+        gram[:size, :size], gram[size:, size:] = images @ regressions, self.explained
+        gram[:size, size:], gram[size:, :size] = images, images.T
+        spanned = np.zeros(gram.shape) if self.links else gram.copy()
+        gram[:size, :size] += self.sparse.inverse_among(nodes)
+        if not self.links:
+            spanned[:size, :size] += self.absorbed[nodes] @ regressions
+        table = block_information(gram, spanned, left, right, weights, along)
         if self.links:
-            (rows, cols, factor), size = self.links, len(gram) - model.support.h
+            rows, cols, factor = self.links
             links = rows + size, cols + size, link_weights(rows, cols)
             mixed = information(gram, *links, left, right, weights)
             mixed = linalg.solve_triangular(factor, mixed, lower=True, check_finite=False)

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvggm._types import Floats
+from lvggm._threads import THREADS_FROM, spread
+from lvggm._types import Floats, Ints
 from lvggm.errors import InputError
 from lvggm.selection.fit.criterion import Criterion
 from lvggm.selection.fit.definite import damped_cholesky, solve_factored
@@ -93,11 +94,13 @@ def _preconditioner(
     """Roughly the inverse of the information: a sum over its overlapping blocks."""
     support, expansion = model.support, Expansion(likelihood.criterion, model, likelihood.sparse)
     blocks = [block.positions for block in expansion.blocks(support.first, support.second, width)]
-    factors = []
-    for index in blocks:
+
+    def factor_of(index: Ints) -> Floats:
         table = expansion.information(support.first[index], support.second[index])
         table.flat[:: len(table) + 1] *= 1 + damping
-        factors.append(damped_cholesky(table))
+        return damped_cholesky(table)
+
+    factors = spread(factor_of, blocks, pays=support.p >= THREADS_FROM)
     shares = 1 / np.sqrt(np.bincount(np.concatenate(blocks)))
 
     def solve(slopes: Floats) -> Floats:

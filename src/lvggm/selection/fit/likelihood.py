@@ -7,55 +7,62 @@ import math
 
 import numpy as np
 
-from lvggm._types import Floats
-from lvggm.kernels.cholesky import eliminate, factorise, solve_in_place
+from lvggm._types import Floats, Ints
+from lvggm.convex.elimination import Elimination
 from lvggm.selection.fit.criterion import Criterion
 from lvggm.selection.fit.definite import cholesky, invert, logdet
 from lvggm.selection.fit.links import SomeLinks, all_links
 from lvggm.selection.fit.support import Latents, Model, Support
 
-# Sparse elimination gives way to LAPACK past this share of p³ operations, plus the cost of a call.
-_SPARSE_SHARE, _CALL = 0.01, 5000
+# Up to so many variables, blocks of S⁻¹ are cut from the whole.
+_WHOLE = 300
 
 
 class SparsePart:
     """Factorisations of matrices S that share their edges."""
 
     def __init__(self, support: Support) -> None:
-        self.support, p = support, support.p
+        self.support = support
         self.rows, self.cols = support.first[: support.split], support.second[: support.split]
-        order, starts = np.empty(p, np.int64), np.empty(p + 1, np.int64)
-        later = np.empty(p * p // 8 + _CALL, np.int64)
-        budget = _SPARSE_SHARE * p**3 + _CALL
-        self.plan = None
-        if eliminate(self.rows, self.cols, budget, order, starts, later):
-            self.plan = order, starts, later[: starts[-1]].copy()
-            self.factor, self.inverse = np.empty(p + starts[-1]), np.empty((p, p))
+        self.plan = Elimination.planned(support.p, self.rows, self.cols)
+        self.whole: Floats | None = None  # S⁻¹
 
     def factorise(self, x: Floats) -> float:
-        """logdet S, or NaN if S is not positive definite. `inverse` then holds on the support."""
+        """logdet S, or NaN if S is not positive definite."""
+        self.whole = None
         if self.plan:
-            return factorise(self.rows, self.cols, x, *self.plan, self.inverse, self.factor)
+            return self.plan.factorise(x)
         factor = cholesky(self.support.sparse_matrix(x))
         if factor is None:
             return math.nan
-        self.factor, self.inverse = factor, invert(factor)
+        self.whole = invert(factor)
         return logdet(factor)
 
     def solve(self, columns: Floats) -> Floats:
         """S⁻¹ @ columns."""
-        if not self.plan:
-            return self.inverse @ columns
-        solved = np.array(columns, order="C")
-        solve_in_place(*self.plan, self.factor, solved)
-        return solved
+        return self.plan.solve(np.array(columns, order="C")) if self.plan else self.whole @ columns
 
-    def whole_inverse(self) -> Floats:
+    def inverse_entries(self) -> Floats:
+        """S⁻¹ on the support."""
         if self.plan:
-            self.inverse[:] = 0.0
-            np.fill_diagonal(self.inverse, 1.0)
-            solve_in_place(*self.plan, self.factor, self.inverse)
-        return self.inverse
+            return self.plan.inverse_entries()
+        assert self.whole is not None
+        return self.whole[self.rows, self.cols]
+
+    def inverse_among(self, variables: Ints) -> Floats:
+        if self.plan and self.support.p > _WHOLE:
+            return self.plan.inverse_among(variables)
+        return self._whole()[variables][:, variables]
+
+    def inverse_columns(self, start: int, stop: int) -> Floats:
+        if self.plan and self.support.p > _WHOLE:
+            return self.plan.solve(np.eye(self.support.p, stop - start, -start))
+        return self._whole()[:, start:stop]
+
+    def _whole(self) -> Floats:
+        if self.whole is None:
+            self.whole = self.solve(np.eye(self.support.p))
+        return self.whole
 
 
 class Likelihood:
@@ -87,8 +94,10 @@ class Likelihood:
         if latents is None:
             return None
         pulled = regressions @ latents.overlap_slope
-        fitted = sparse.inverse[sparse.rows, sparse.cols]
-        fitted += np.vecdot(pulled[sparse.rows], regressions[sparse.cols])
+        rows, cols = support.edges
+        fitted = sparse.inverse_entries()
+        fitted[: support.p] += np.vecdot(pulled, regressions)
+        fitted[support.p :] += np.vecdot(pulled[rows], regressions[cols])
         loading_slopes = 2 * (pulled - images @ latents.spread)
         slopes = np.concatenate(
             (self.copies * (self.observed - fitted), loading_slopes[support.loadings])

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lvggm._threads import THREADS_FROM, spread
 from lvggm._types import Bools, Floats, Ints
 from lvggm.kernels.stepwise import stepwise
 from lvggm.selection.fit.candidates import absent_edges, absent_loadings
@@ -134,25 +135,26 @@ class _Quadratic:
         self.values = np.concatenate((self.values, values, np.zeros(len(first) - len(values))))
         self.present = np.append(self.present, np.arange(len(first)) < len(values))
 
-    def _add_table(self, block: Block, table: Floats) -> None:
+    def _table(self, block: Block, table: Floats) -> _Table:
         index = block.positions
         present = int(self.present[index].sum())
-        self.tables.append(_Table.of(block, table, self.slopes[index], self.values[index], present))
+        return _Table.of(block, table, self.slopes[index], self.values[index], present)
 
     def _add_edges_and_loadings(self) -> None:
         criterion, model = self.criterion, self.model
         expansion = Expansion(criterion, model)
         if "edges" in criterion.movable:
-            pairs = absent_edges(expansion)
-            pulled = model.regressions[pairs[0]] @ model.latents.overlap_slope
-            fitted = expansion.residual[pairs] + np.vecdot(pulled, model.regressions[pairs[1]])
-            self._extend(*pairs, 2 * (criterion.correlations.matrix[pairs] - fitted))
+            self._extend(*absent_edges(expansion))
         if "loadings" in criterion.movable:
             variables, latents = absent_loadings(expansion)
             self._extend(variables, criterion.p + latents, model.loading_slopes[variables, latents])
-        for block in expansion.blocks(self.first, self.second):
+
+        def table_of(block: Block) -> _Table:
             index = block.positions
-            self._add_table(block, expansion.information(self.first[index], self.second[index]))
+            return self._table(block, expansion.information(self.first[index], self.second[index]))
+
+        blocks = expansion.blocks(self.first, self.second)
+        self.tables += spread(table_of, blocks, pays=criterion.p >= THREADS_FROM)
 
     def _add_links(self) -> None:
         criterion, model, links = self.criterion, self.model, self.model.support.links
@@ -173,7 +175,7 @@ class _Quadratic:
             latents.block[np.triu(links)],
         )
         table = link_information(latents.spread, latents.covariance, rows, cols, criterion.barrier)
-        self._add_table(Block(index, np.ones(len(rows), bool)), table)
+        self.tables.append(self._table(Block(index, np.ones(len(rows), bool)), table))
 
     def pair(self, position: int) -> tuple[int, int]:
         return self.first[position], self.second[position]

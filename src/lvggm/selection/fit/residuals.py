@@ -37,7 +37,7 @@ class Residuals:
         rows, weights = self.sparse[chosen], self.weights[chosen]
         sparse = rows.toarray()
         fitted = sparse - weights @ self.loadings.T
-        half = rows @ self.criterion.correlations.matrix - weights @ self.images.T
+        half = self.criterion.correlations.times(sparse.T).T - weights @ self.images.T
         whole = (self.sparse @ half.T).T - half @ self.loadings @ self.weights.T
         return Rows(sparse, fitted, whole - fitted)
 
@@ -77,7 +77,7 @@ def misfit(criterion: Criterion, model: Model) -> Misfit:
     typical = np.median(values) / _CHI2_MEDIAN / (1 + _MEDIAN_ERROR / np.sqrt(len(values)))
     if criterion.n <= p:
         return Misfit(float(typical), np.inf)
-    gap = residuals.sparse @ matrix - residuals.weights @ residuals.images.T
+    gap = residuals.sparse @ np.asarray(matrix) - residuals.weights @ residuals.images.T
     gap.flat[:: p + 1] -= 1
     freedom = max(p * (p + 1) / 2 - len(model.x) - criterion.linked * h * (h - 1) / 2, 1)
     overall = criterion.n * np.einsum("ij,ji", gap, gap) / 2 / (freedom + 2 * np.sqrt(2 * freedom))

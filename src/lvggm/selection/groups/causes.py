@@ -3,6 +3,7 @@
 import numpy as np
 
 from lvggm._types import Bools, Floats, Ints
+from lvggm.data.correlate.gram import among
 from lvggm.selection import tuning
 from lvggm.selection.fit.criterion import Criterion
 from lvggm.selection.fit.support import Model
@@ -42,7 +43,7 @@ def _as_edges(criterion: Criterion, group: Ints) -> tuple[bool, bool]:
     if whole - tree - noise < max(tuning.BEYOND_TREE * whole, _CLEARLY * np.sqrt(2 * noise / n)):
         # Few rows can refute no tree, so it must also fit as well as a cause does.
         own = block[: max(size, 3), : max(size, 3)]
-        loadings = principal_axis(own.copy())
+        loadings = principal_axis(own)
         fitted = np.outer(loadings, loadings) + np.diag(1 - loadings**2)
         loss = np.linalg.slogdet(fitted)[1] + np.trace(np.linalg.solve(fitted, own))
         # The cause has one parameter more. But the tree is the luckiest of k^(k - 2), unless it is
@@ -137,7 +138,7 @@ def _rest_on_one_row(criterion: Criterion, model: Model) -> Bools:
         if len(group := np.flatnonzero(model.labels == latent)) < 2:
             continue
         signs = np.sign(column[group])
-        excess = max(signs @ correlations.matrix[np.ix_(group, group)] @ signs / len(group) - 1, 0)
+        excess = max(signs @ among(correlations.matrix, group) @ signs / len(group) - 1, 0)
         price = criterion.edge_price * (1 + len(group) / 2) / criterion.n
         if excess - np.log1p(excess) > _AMPLE * price:
             continue

@@ -26,7 +26,9 @@ def trace_start(criterion: Criterion, most: int) -> Start:
         return factors.start(criterion, 0)
     levels, noise = Levels.of(Trace(), p), math.sqrt(p / n)
     alpha, beta = 2 * math.sqrt(math.log(p) / n), noise * (2 + noise)
-    problem = Problem(Likelihood(criterion.correlations.matrix), levels, alpha, beta, 0.0)
+    problem = Problem(
+        Likelihood(np.asarray(criterion.correlations.matrix)), levels, alpha, beta, 0.0
+    )
     oracle = Oracle(levels, problem.costs, "auto", np.random.default_rng(0))
     fit = solve_in_factor_form(problem, oracle, np.eye(p), np.empty((0, p)), _TOLERANCE, _ROUNDS)
     axes = factors.oriented(principal_atoms(fit.atoms, most).T)

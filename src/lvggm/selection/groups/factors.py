@@ -7,6 +7,7 @@ from scipy import linalg
 
 from lvggm._types import Floats
 from lvggm.convex.rotation import keep_largest, sparsest_rotation, varimax
+from lvggm.data.correlate.gram import Gram, Matrix, row_squares
 from lvggm.selection.fit.correlations import Correlations
 from lvggm.selection.fit.criterion import Criterion
 from lvggm.selection.fit.starts import Start
@@ -33,15 +34,22 @@ def oriented(axes: Floats) -> Floats:
     return axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(axes.shape[1])])
 
 
-def principal_axis(block: Floats) -> Floats:
-    """The least-squares loadings of one factor. It overwrites the diagonal of `block`."""
-    np.fill_diagonal(block, 0.0)
-    centre = np.vecdot(block, block).argmax()
+def second_eigenvalue(block: Matrix) -> float:
+    if isinstance(block, Gram):
+        return second_eigenvalue(block.root @ block.root.T) + block.floor
+    return float(linalg.eigvalsh(block, subset_by_index=(len(block) - 2,) * 2)[0])
+
+
+def principal_axis(block: Matrix) -> Floats:
+    """The least-squares loadings of one factor, for a matrix with a unit diagonal."""
+    centre = row_squares(block).argmax()
     axis = block[centre] + 1e-3
+    axis[centre] = 0.0
     axis[centre] = np.abs(axis).max()
-    shared = np.abs(block).max(axis=1) + 1e-3
+    shared = axis**2 if isinstance(block, Gram) else np.abs(block - np.eye(len(block))).max(axis=1)
+    shared += 1e-3
     for _ in range(_AXIS_STEPS):
-        image = block @ axis + shared * axis
+        image = block @ axis + (shared - 1) * axis
         loadings = image / math.sqrt(abs(image @ axis) + 1e-300)
         axis, shared = loadings, np.minimum(loadings**2, 0.95)
     return np.where(np.abs(axis) < 1e-3, 1e-3, axis.clip(-0.97, 0.97))
@@ -51,7 +59,7 @@ def factor_analysis(correlations: Correlations, count: int) -> Start:
     """A few steps from the principal axes toward the maximum-likelihood factors, with B = I."""
     values, axes = correlations.spectrum
     if count > len(values):
-        values, axes = (part[..., ::-1] for part in np.linalg.eigh(correlations.matrix))
+        values, axes = (part[..., ::-1] for part in np.linalg.eigh(np.asarray(correlations.matrix)))
     values, axes = values[:count], axes[:, :count]
     pattern = axes * np.sqrt(np.maximum(values - 0.5, 0.05))
     for _ in range(_FACTOR_STEPS):

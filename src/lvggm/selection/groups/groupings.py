@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from lvggm._types import Ints
+from lvggm._types import Bools, Ints
 from lvggm.selection import tuning
 from lvggm.selection.fit.criterion import Criterion
 from lvggm.selection.fit.definite import cholesky
 from lvggm.selection.fit.starts import fit_start
 from lvggm.selection.fit.support import Model
 from lvggm.selection.groups.causes import assess, unsound
-from lvggm.selection.groups.communities import Communities
+from lvggm.selection.groups.communities import Communities, partial_weights
 from lvggm.selection.groups.factors import principal_axis
 from lvggm.selection.groups.partition import Partition, rotated_partition
 
@@ -29,7 +29,7 @@ class Groupings:
 
     @cached_property
     def _communities(self) -> Communities:
-        return Communities(self.criterion)
+        return Communities(partial_weights(self.criterion))
 
     def at(self, step: int) -> Partition:
         """The communities that pass as causes, so many steps above the default resolution."""
@@ -45,12 +45,33 @@ class Groupings:
     def _at(self, resolution: float, *, finer: bool) -> Partition:
         if resolution not in self._labels:
             self._labels[resolution] = self._communities.best(resolution, pairs=finer)
-        criterion, labels = self.criterion, self._labels[resolution]
+        labels = self._labels[resolution]
         if (key := labels.tobytes()) not in self._tested:
-            partition = Partition.labelled(criterion.correlations, labels)
             caused = self.at(0).labels >= 0 if finer else None
-            self._tested[key] = partition.distinct(criterion).supported(criterion, caused)
+            self._tested[key] = self._causes(labels, caused)
         return self._tested[key]
+
+    def _causes(self, labels: Ints, caused: Bools | None) -> Partition:
+        """The communities that pass, and then the causes among the members that those dropped.
+
+        In a large table, modularity joins small groups however unrelated they are.
+        """
+        criterion = self.criterion
+
+        def tested(labels: Ints) -> Partition:
+            partition = Partition.labelled(criterion.correlations, labels)
+            return partition.distinct(criterion).supported(criterion, caused)
+
+        whole = found = tested(labels)
+        while True:
+            kept = found.labels >= 0
+            if len(rest := np.flatnonzero(~kept & np.isin(labels, labels[kept]))) < tuning.FEW:
+                return whole
+            labels, among = np.full(criterion.p, -1), self._communities.weights[rest][:, rest]
+            labels[rest] = Communities(among).best(tuning.RESOLUTION, pairs=False)
+            if (found := tested(labels)).h:
+                joined = np.where(found.labels >= 0, whole.h + found.labels, whole.labels)
+                whole = Partition.labelled(criterion.correlations, joined)
 
     def smaller(self, count: int) -> Iterator[Partition]:
         """With over `count` groups. Communities merge small ones, the more in a large table."""

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 from scipy.special import betaln
 
 from lvggm._types import Bools, Floats, Ints
+from lvggm.data.correlate.gram import among
 from lvggm.selection import tuning
 from lvggm.selection.fit.correlations import Correlations
 from lvggm.selection.fit.criterion import Criterion
@@ -28,9 +28,7 @@ class Partition:
         """Principal-axis factoring of each group, which may also overlap the others."""
         pattern = np.zeros(members.shape)
         for latent, chosen in enumerate(members.T):
-            pattern[chosen, latent] = factors.principal_axis(
-                correlations.matrix[np.ix_(chosen, chosen)]
-            )
+            pattern[chosen, latent] = factors.principal_axis(among(correlations.matrix, chosen))
         lengths = (pattern**2).sum(axis=0)
         correlation = pattern.T @ correlations.times(pattern) / np.outer(lengths, lengths)
         np.fill_diagonal(correlation, 1.0)
@@ -111,10 +109,10 @@ class Partition:
                 return (first, second) if factors.has_one_axis(criterion) else None
             both = self.pattern[:, [first, second]].any(axis=1)
             count = int(both.sum())
-            value = linalg.eigvalsh(
-                matrix[np.ix_(both, both)], subset_by_index=(count - 2, count - 2)
-            )[0]
-            if value < (1 + math.sqrt(count / criterion.n)) ** 2:
+            if (
+                factors.second_eigenvalue(among(matrix, both))
+                < (1 + math.sqrt(count / criterion.n)) ** 2
+            ):
                 return first, second
         return None
 
