@@ -43,6 +43,7 @@ SECTIONS = {
     "real-sources": Section("real", ("sources",), "real.md", real=True),
     "mixed": Section("mixed", ("fresh_draws",), "tuning.md", options=("draws", "first_seed")),
     "r-peers": Section("r_peers", ("against_r",), real=True),
+    "wgcna": Section("wgcna", ("against_wgcna",), real=True, slow=True),
     "release": Section("release", ("against_release",), real=True, options=("limit",)),
     "wide": Section("wide", ("widest",), real=True),
     "convex": Section("convex", ("likelihood", "score_matching", "omega")),

@@ -21,7 +21,7 @@ from lvggm.data.prepare import moments_of
 _LIMIT_SECONDS = 60
 _FEWEST_VARIABLES = 25
 _PEERS = ("qgraph", "psych")
-_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 class Amount(NamedTuple):
@@ -38,7 +38,7 @@ def _in_r(call: str, values: pd.DataFrame, n: int) -> Amount | None:
         table, log = Path(scratch, "table.csv"), Path(scratch, "log")
         values.to_csv(table, index=False)
         command = ["Rscript", Path(__file__).with_suffix(".R"), call, table, str(n)]
-        environment = os.environ | _ONE_THREAD | {"TMPDIR": scratch}
+        environment = os.environ | ONE_THREAD | {"TMPDIR": scratch}
         with (
             log.open("w") as errors,
             subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, env=environment) as r,

@@ -39,6 +39,8 @@ def move_nodes(
     for i in range(p):
         totals[labels[i]] += degrees[i]
         sizes[labels[i]] += 1
+    # A node is looked at again only once the others' moves could have used up its lead.
+    leads, drift = np.zeros(p), 0.0
     moved, calm = False, 0
     while True:
         for i in order:
@@ -46,7 +48,7 @@ def move_nodes(
                 return moved
             calm += 1
             home = best = labels[i]
-            if sizes[home] <= least:
+            if sizes[home] <= least or leads[i] > degrees[i] * drift:
                 continue
             count = 0
             for a in range(starts[i], starts[i + 1]):
@@ -56,14 +58,21 @@ def move_nodes(
                     count += 1
                 pulls[k] += weights[a]
             top = pulls[home] - degrees[i] * (totals[home] - degrees[i])
+            second = 0.0
             for a in range(count):
                 other = near[a]
                 gain, pulls[other] = pulls[other] - degrees[i] * totals[other], 0.0
-                if other != home and gain > top + 1e-13:
-                    best, top = other, gain
+                if other != home:
+                    second = max(second, min(gain, top))
+                    if gain > top + 1e-13:
+                        best, top = other, gain
             if best != home:
+                drift += degrees[i]
+                for a in range(starts[i], starts[i + 1]):
+                    leads[np.uint64(others[a])] -= weights[a]
                 totals[home] -= degrees[i]
                 totals[best] += degrees[i]
                 sizes[home] -= 1
                 sizes[best] += 1
                 labels[i], moved, calm = best, True, 0
+            leads[i] = (top - second) / 2 + degrees[i] * drift

@@ -52,12 +52,15 @@ def maximise(
         expansions = int(np.clip(_FINAL_WORK / size**3, _LEAST_EXPANSIONS, _MOST_EXPANSIONS))
     likelihood = Likelihood(criterion, support, near, 2 * allowed / criterion.n)
     model, damping = _best_start(likelihood, starts), 0.0 if final else _DAMPING
-    model = _descend(likelihood, model, BLOCK, _STEPS + min(size // 40, 100), damping)
+    steps = _STEPS + min(size // 40, 100)
+    model = _descend(likelihood, model, BLOCK, steps, damping)
+    # Wide blocks are worth their cost only where one holds everything.
+    width, steps = (width, _STEPS * (1 + final)) if size <= width else (2 * BLOCK, steps)
     # Strong causes couple all parameters, which small blocks cannot show.
     for _ in range(expansions):
         previous = model
         if not model.converged:
-            model = _descend(likelihood, model, width, _STEPS * (1 + final), damping)
+            model = _descend(likelihood, model, width, steps, damping)
         if model is previous:
             break
     return model
