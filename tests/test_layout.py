@@ -14,6 +14,7 @@ LAYERS = [
     "cli",
     "report",
     "io",
+    "finance",
     "estimators",
     "inference",
     "model",

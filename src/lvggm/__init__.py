@@ -1,7 +1,7 @@
 """Gaussian graphical models with latent variables.
 
 The public interface is the names in ``__all__`` and the modules ``lvggm.synthetic``,
-``lvggm.metrics`` and ``lvggm.theory``. Every other module is private.
+``lvggm.metrics``, ``lvggm.theory`` and ``lvggm.finance``. Every other module is private.
 """
 
 from importlib import import_module
@@ -55,7 +55,7 @@ _HOMES = {
     "read_table": "io.read.data_frame",
     "solve": "convex.solving",
 }
-_PUBLIC_MODULES = ("metrics", "synthetic", "theory")
+_PUBLIC_MODULES = ("finance", "metrics", "synthetic", "theory")
 
 
 def __getattr__(name: str) -> Any:
@@ -68,4 +68,5 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, *_PUBLIC_MODULES, "__version__"]
+    # help() and inspect load every name listed, and `finance` fails without its extra.
+    return [*__all__, *(name for name in _PUBLIC_MODULES if name != "finance"), "__version__"]

@@ -1,0 +1,75 @@
+"""The graph as a covariance estimator for skfolio's optimisers. Needs the extra ``finance``."""
+
+from numbers import Real
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import clone
+from sklearn.utils.validation import validate_data
+
+from lvggm.errors import InputError
+from lvggm.estimators.network import LatentNetwork
+
+try:
+    from skfolio.moments import BaseCovariance
+except ModuleNotFoundError as error:
+    raise ImportError("lvggm.finance needs skfolio: pip install 'lvggm[finance]'") from error
+
+__all__ = ["LatentCovariance"]
+
+
+class LatentCovariance(BaseCovariance):
+    """The sample covariance of returns, shrunk toward that of a `LatentNetwork`.
+
+    A sparse graph leaves out many small exposures, which add up in a portfolio. The sample has
+    them, among much noise. So the graph is taken as a prior, worth as many days as there are assets.
+
+    Parameters
+    ----------
+    network : LatentNetwork, optional
+        Its settings are used. It must take the returns as they are, and all of them.
+    shrinkage : "auto" or float
+        The graph's weight, above 0 and at most 1. ``"auto"`` is p / (n + p), for n days of p assets.
+    nearest, higham, higham_max_iteration
+        As in skfolio's `BaseCovariance`.
+
+    Attributes
+    ----------
+    covariance_ : ndarray
+        NaN for an asset that the network left out, so that the optimisers give it no weight.
+    location_ : ndarray
+    network_ : LatentNetwork
+    shrinkage_ : float
+    """
+
+    def __init__(
+        self,
+        network: LatentNetwork | None = None,
+        shrinkage: float | str = "auto",
+        nearest: bool = True,
+        higham: bool = False,
+        higham_max_iteration: int = 100,
+    ) -> None:
+        super().__init__(nearest=nearest, higham=higham, higham_max_iteration=higham_max_iteration)
+        self.network = network
+        self.shrinkage = shrinkage
+
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Fit returns, a row for each day, with no missing cell."""
+        network = LatentNetwork() if self.network is None else clone(self.network)
+        for name in ("transformation", "adjust", "most_variable"):
+            if getattr(network, name, None) is not None:
+                raise InputError(f"The network must fit the returns as given: leave out {name}.")
+        weight = self.shrinkage
+        if weight != "auto" and not (isinstance(weight, Real) and 0 < float(weight) <= 1):
+            raise InputError(f'shrinkage must be "auto", or above 0 and at most 1: got {weight!r}.')
+        returns = validate_data(self, X, dtype=float)
+        self.network_ = network.fit(X)
+        target = self.network_.data_covariance_
+        n, p = len(returns), np.isfinite(target.diagonal()).sum()
+        self.shrinkage_ = float(p / (n + p) if weight == "auto" else weight)
+        self.location_ = returns.mean(axis=0)
+        sample = np.cov(returns, rowvar=False, bias=True)
+        self._set_covariance(self.shrinkage_ * target + (1 - self.shrinkage_) * sample)
+        return self
