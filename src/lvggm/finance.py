@@ -23,14 +23,14 @@ class LatentCovariance(BaseCovariance):
     """The sample covariance of returns, shrunk toward that of a `LatentNetwork`.
 
     A sparse graph leaves out many small exposures, which add up in a portfolio. The sample has
-    them, among much noise. So the graph is taken as a prior, worth as many days as there are assets.
+    them, among much noise. So the graph serves as a prior, worth one day for each asset.
 
     Parameters
     ----------
     network : LatentNetwork, optional
         Its settings are used. It must take the returns as they are, and all of them.
     shrinkage : "auto" or float
-        The graph's weight, above 0 and at most 1. ``"auto"`` is p / (n + p), for n days of p assets.
+        The graph's weight, above 0 and at most 1. ``"auto"`` is p / (n + p): n days, p assets.
     nearest, higham, higham_max_iteration
         As in skfolio's `BaseCovariance`.
 

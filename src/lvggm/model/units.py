@@ -46,7 +46,7 @@ def data_covariance(graph: Graph) -> Floats:
 
 def _of_ranks(knots: Knots, location: float, scale: float, n: int) -> tuple[Floats, float]:
     """A column's coefficients, and its variance."""
-    middles = (ndtr(knots.scores) * (n + 1) - 0.5).clip(0.25, n - 0.25) / n
+    middles = (ndtr(knots.scores) * (n + 1) - 0.5).clip(0.01, n - 0.01) / n
     # Where knots were thinned out, each direction gives the lost values to the knot ahead.
     upward, downward = _shares_below(middles, n), 1 - _shares_below(1 - middles[::-1], n)[::-1]
     cuts = ndtri((upward + downward) / 2)
