@@ -82,15 +82,19 @@ def _is_input(path: Path, source: str) -> bool:
     return path.exists() and os.path.exists(source) and path.samefile(source)
 
 
-def _earlier_files(folder: Path) -> set[str]:
-    """A run that was killed between two moves left both summaries in its scratch folder."""
-    hidden = [scratch / part for scratch in _scratch_folders(folder) for part in ("new", "old")]
+def _earlier_files(folder: Path, own: str = "") -> set[str]:
+    """A run that was killed between two moves left both summaries in its scratch folder.
+
+    The summary in this run's `own` has no checksums yet, and says nothing of earlier files.
+    """
+    others = [scratch for scratch in _scratch_folders(folder) if scratch.name != own]
+    hidden = [scratch / part for scratch in others for part in ("new", "old")]
     return untouched_files(folder, (place / SUMMARY for place in (folder, *hidden)))
 
 
 def _exchange(folder: Path, scratch: Path, source: str, overwrite: bool) -> None:
     new, old = scratch / "new", scratch / "old"
-    written, earlier = files_under(new), _earlier_files(folder)
+    written, earlier = files_under(new), _earlier_files(folder, scratch.name)
     _check_targets(folder, source, written, earlier, overwrite)  # The fit may have taken hours.
     inputs = {
         name: folder / name
