@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lvggm._types import Floats
+from lvggm._types import Floats, Ints
 from lvggm.data.checks import Texts
 from lvggm.io.read.table import Table
 
@@ -49,20 +49,45 @@ def _label_fields(labels: Texts | Floats) -> list[Any]:
 
 
 def write_scores(path: Path, table: Table, latent_names: Texts, scores: Floats) -> None:
-    """Formats many rows with one `%`, which is several times quicker than `to_csv`."""
     assert table.positions is not None
     header = ["row", *("row (latent)" if name == "row" else name for name in latent_names)]
     if table.label:
         name = table.label[0]
         header.insert(1, f"{name} (input)" if name in header else name)
-    line = ("%d,%s" if table.label else "%d") + ",%.6f" * len(latent_names) + "\n"
-    with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(map(_field, header)) + "\n")
+    with path.open("wb") as file:
+        file.write((",".join(map(_field, header)) + "\n").encode())
         for start in range(0, len(scores), _ROWS_AT_ONCE):
             rows = slice(start, start + _ROWS_AT_ONCE)
-            cells = np.empty((len(scores[rows]), len(header)), dtype=object)
-            cells[:, 0] = table.positions[rows]
+            text = _lines(table.positions[rows], scores[rows], ",%s" if table.label else "")
             if table.label:
-                cells[:, 1] = _label_fields(table.label[1][rows])
-            cells[:, len(header) - len(latent_names) :] = scores[rows]
-            file.write(line * len(cells) % tuple(cells.ravel()))
+                text %= tuple(_label_fields(table.label[1][rows]))
+            file.write(text.encode())
+
+
+def _lines(positions: Ints, scores: Floats, gap: str) -> str:
+    """Each row's position, the `gap`, and its scores to six decimals.
+
+    Digits come from arithmetic on whole columns, several times quicker than by formatting.
+    """
+    if not (np.abs(scores) < 1e9).all():
+        line = "%d%s" + ",%.6f" * scores.shape[1] + "\n"
+        return "".join(line % (p, gap, *row) for p, row in zip(positions, scores, strict=True))
+    parts = [*_digits(positions, 1), *gap.encode()]
+    for column in scores.T:
+        digits = _digits(np.rint(np.abs(column) * 1e6).astype(np.int64), 7)
+        parts += [ord(","), np.signbit(column) * ord("-"), *digits[:-6], ord("."), *digits[-6:]]
+    characters = np.full((len(parts) + 1, len(scores)), ord("\n"), np.uint8)
+    for place, part in enumerate(parts):
+        characters[place] = part
+    return characters.T.tobytes().translate(None, b"\0").decode()
+
+
+def _digits(numbers: Ints, least: int) -> list[Any]:
+    """The character at each decimal place, or 0 before a number's start."""
+    places: list[Any] = []
+    while len(places) < least or numbers.any():
+        rest = numbers // 10
+        digit = numbers - 10 * rest + ord("0")
+        places.insert(0, digit if len(places) < least else digit * (numbers > 0))
+        numbers = rest
+    return places
