@@ -6,7 +6,10 @@ from collections.abc import Callable
 from lvggm.errors import InputError
 from lvggm.io.read.options import DECIMALS, ROW_KINDS, ReadOptions, separator_named
 
-FILE_HELP = "CSV, TSV, xlsx, SPSS, Stata, SAS or Parquet, one sample a row; - for stdin"
+FILE_HELP = (
+    "CSV, TSV, xlsx, ods, SPSS, Stata, SAS, R, Parquet or h5ad, one sample a row; a 10x folder, "
+    ".h5 or .mtx; - for stdin"
+)
 
 
 def whole_number(least: int, *others: int | str) -> Callable[[str], int | str]:
@@ -78,7 +81,7 @@ def add_reading_arguments(fit: argparse.ArgumentParser) -> None:
         metavar="ROW",
         help="row of the column names; 0 for none",
     )
-    add("--sheet", metavar="NAME", help="sheet of an xlsx workbook")
+    add("--sheet", metavar="NAME", help="sheet of a workbook, layer of an h5ad, object in an RData")
     add("--separator", type=_separator, metavar="CHAR", help="a character, tab or space")
     add("--decimal", choices=DECIMALS, metavar="{point,comma}", help="the decimal mark")
     add("--encoding", metavar="NAME", help="such as cp1251 or shift_jis")

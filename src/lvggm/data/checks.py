@@ -12,6 +12,7 @@ Texts = NDArray[np.object_]
 
 MAX_VARIABLES = 30_000
 MIN_ROWS = 3
+TURN = "If the variables are in rows, transpose the table (--transpose)."
 
 # The peak of a fit, in p x p matrices and in copies of the table.
 _MATRICES_HELD, _TABLES_HELD = 8, 2
@@ -36,13 +37,13 @@ def peak_bytes(n_variables: int, n_rows: int = 0) -> float:
     return 8.0 * n_variables * (_MATRICES_HELD * n_variables + _TABLES_HELD * n_rows)
 
 
-def check_width(n_variables: int) -> None:
+def check_width(n_variables: int, doubt: str = TURN) -> None:
+    """`doubt` says what to do if the table was read the wrong way round."""
     if n_variables > MAX_VARIABLES:
-        gigabytes = peak_bytes(n_variables) / 1e9
         raise InputError(
-            f"{n_variables} variables are past the limit of {MAX_VARIABLES}: the fit would need "
-            f"about {gigabytes:,.0f} GB of memory. Choose fewer columns, or transpose the table "
-            "if its variables are in rows."
+            f"{n_variables} variables are past the limit of {MAX_VARIABLES}: their correlations "
+            f"alone take {8 * n_variables**2 / 1e9:,.0f} GB. Choose fewer, or keep the most "
+            f"variable with --most-variable N (most_variable in Python). {doubt}".rstrip()
         )
 
 

@@ -95,6 +95,8 @@ def detect_decimal(cells: Iterable[str], *, point_is_usual: bool) -> str | None:
 
 def clean_text(cell: str) -> str:
     """On one line, trimmed, with composed accents and no control characters."""
+    if cell.isascii() and cell.isalnum():
+        return cell
     return " ".join(_CONTROLS.sub(" ", unicodedata.normalize("NFC", cell)).split())
 
 

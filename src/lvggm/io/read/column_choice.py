@@ -41,11 +41,14 @@ def one_column(names: list[str], flag: str, request: str | None) -> list[int]:
 def _matching(names: list[str], requests: Iterable[str]) -> set[int]:
     """Each request is a name, a comma-separated list, a range FIRST:LAST or a pattern with *."""
     found: set[int] = set()
+    places: dict[str, list[int]] = {}  # Thousands of genes may be asked for by name.
+    for column, name in enumerate(names):
+        places.setdefault(name, []).append(column)
     cleaned = map(clean_text, requests)
-    lists = ([text] if text in names else map(str.strip, text.split(",")) for text in cleaned)
+    lists = ([text] if text in places else map(str.strip, text.split(",")) for text in cleaned)
     for request in filter(None, chain.from_iterable(lists)):
         first, _, last = request.partition(":")
-        matches = [column for column, name in enumerate(names) if name == request]
+        matches = places.get(request, [])
         if not matches and first in names and last in names:
             low, high = sorted((names.index(first), names.index(last)))
             matches = list(range(low, high + 1))

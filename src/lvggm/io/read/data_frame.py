@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from lvggm._validation import check_choice, check_count
@@ -43,6 +44,8 @@ def read_table(
     file is a matrix. `long` names the ids, the item and the value of a file in long format, or is
     True for those recognised. `drop_rows` is "duplicated", "straight-lined" or both.
 
+    A large matrix of cells and genes gives sparse columns; `keep` names columns of its ``obs``.
+
     The index is the column that identifies the rows, if there is one. The frame's ``attrs`` hold
     ``"questions"``, ``"answers"`` and ``"left_out"`` by column name, and ``"notes"`` on what was
     done. Doubts about the file are raised as `DataWarning`.
@@ -66,15 +69,18 @@ def read_table(
         drop_rows=kinds,
         answers=_scales(answers),
         adjust=_texts(keep),
+        narrowed=not covariance,  # The estimator may keep only the most variable columns.
     )
     remarks = Remarks()
     table = (read_matrix if covariance else read_samples)(os.fspath(path), options, remarks)
     for warning in remarks.warnings:
         warnings.warn(warning, DataWarning, stacklevel=2)
     names = list(table.names)
-    frame = pd.DataFrame(
-        table.values, columns=names, index=names if covariance else None, copy=False
-    )
+    if isinstance(table.values, np.ndarray):
+        frame = pd.DataFrame(table.values, names if covariance else None, names, copy=False)
+    else:  # DataFrame.sparse.from_spmatrix would make the zeros of floats missing.
+        stored, column = table.values.tocsc(), pd.arrays.SparseArray.from_spmatrix
+        frame = pd.DataFrame({n: column(stored[:, [c]]) for c, n in enumerate(names)}, copy=False)
     for name, cells in table.covariates.items():
         frame[name] = cells
     if table.label:

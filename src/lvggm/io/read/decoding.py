@@ -12,6 +12,9 @@ from lvggm.data.remarks import Remarks
 from lvggm.errors import InputError
 
 BLOCK_CHARACTERS = 4_000_000
+# However long its rows, the first block shows the layout, and a later one repays pandas' cost
+# for each column.
+_FIRST_ROWS, _LEAST_ROWS = 4, 100
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -49,9 +52,10 @@ def text_blocks(
         text = io.TextIOWrapper(stream, encoding, errors)
     except LookupError:
         raise InputError(f"Unknown encoding {encoding!r}.") from None
-    guessed = False
+    guessed, least_rows = False, _FIRST_ROWS
     try:
-        while block := _read_block(text):
+        while block := _read_block(text, least_rows):
+            least_rows = _LEAST_ROWS
             if not block.isascii() and _STRAY.search(block):
                 if not guessed:
                     _announce_guess(block, remarks)
@@ -69,8 +73,10 @@ def _count_quotes(text: str) -> int:
     return int(np.count_nonzero(data == ord('"')))
 
 
-def _read_block(text: io.TextIOWrapper) -> str:
+def _read_block(text: io.TextIOWrapper, least_rows: int) -> str:
     parts = [text.read(BLOCK_CHARACTERS), text.readline()]
+    if "\n" not in parts[0][: BLOCK_CHARACTERS // least_rows]:
+        parts += [text.readline() for _ in range(least_rows)]
     quotes = sum(_count_quotes(part) for part in parts if '"' in part)
     # A lone quote, as in 5", never closes, so the search for its partner is bounded.
     while quotes % 2 and len(parts) < 1000 and (line := text.readline()):

@@ -21,6 +21,7 @@ from lvggm.io.read.printed.entries import refuse_triangle
 from lvggm.io.read.stacked_names import Levels, stack
 from lvggm.io.read.survey import platforms
 from lvggm.io.read.survey.choices import may_be_choices
+from lvggm.io.read.transposed import has_genes_in_rows
 
 HEAD_ROWS = 200
 HEAD_CELLS = 50_000
@@ -91,7 +92,8 @@ def find_layout(cells: Cells, options: ReadOptions, remarks: Remarks) -> Layout:
         layout = _surveymonkey(head, filled[filled.index(header) :]) or _with_header(
             head, header, header, start, remarks
         )
-    if head.numeric.sum() > MAX_VARIABLES and not options.transpose:
+    turned = options.transpose or has_genes_in_rows(layout.header)
+    if head.numeric.sum() > MAX_VARIABLES and not (turned or options.narrowed):
         chosen, _ = chosen_columns(column_names(layout.header, len(head.numeric)), options)
         n_variables = int(head.numeric[chosen].sum())
         if n_variables > MAX_VARIABLES + _ROOM_FOR_IDS:

@@ -50,7 +50,8 @@ def _doubt(grid: Grid, long: Long) -> str:
 
 
 def is_time(grid: Grid, column: int) -> bool:
-    return roles.names_a_time(grid.names[column]) or roles.are_dates(grid.cells(column))
+    written = column in grid.texts and roles.are_dates(grid.cells(column))
+    return written or roles.names_a_time(grid.names[column])
 
 
 def _flag(long: Long) -> str:
@@ -75,7 +76,8 @@ def pivot(grid: Grid, options: ReadOptions, remarks: Remarks) -> Grid:
     grid.keep(labelled)
     row = _row_of_each(grid, ids, remarks)
     place, items = _place_of_each(grid, item, row)
-    check_width(len(items))
+    if not options.narrowed:
+        check_width(len(items), "Check the order of the names in --long.")
     shape = (row.max() + 1, len(items))
     if shape[0] * shape[1] > max(_MOST_CELLS, _MOST_GROWTH * len(row)):
         raise InputError(f"{_flag(long)} gives a table that is over 99% empty. Check the order.")

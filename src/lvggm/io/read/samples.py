@@ -1,10 +1,12 @@
 """Reading a table of samples, one a row."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lvggm._types import Floats
 from lvggm.data import roles
-from lvggm.data.checks import Texts, check_rows, check_width, counted, listing, quoted
+from lvggm.data.checks import TURN, Texts, check_rows, check_width, counted, listing, quoted
 from lvggm.data.profile import column_ranges, varies
 from lvggm.data.remarks import Remarks
 from lvggm.errors import InputError
@@ -21,8 +23,9 @@ from lvggm.io.read.survey.answers import code_answers
 from lvggm.io.read.survey.choices import listed_choices, may_be_choices
 from lvggm.io.read.survey.value_labels import labelled_answers
 from lvggm.io.read.table import Table
-from lvggm.io.read.transposed import transpose, warn_if_transposed
+from lvggm.io.read.transposed import has_genes_in_rows, transpose, warn_if_transposed
 
+_UNTURN = "If the file's rows are samples, leave out --transpose."
 _METADATA = "survey metadata"
 _CHOICES = "multiple choice"
 _LABELS = ("id", "row number", "date", "text")
@@ -31,10 +34,14 @@ _EXPECTED = ("not chosen", *_SIDES, _METADATA, "id", "row number", VARYING)
 
 
 def read_samples(path: str, options: ReadOptions, remarks: Remarks) -> Table:
-    grid = _sample_rows(path, options, remarks)
+    if isinstance(grid := read_grid(path, options, remarks), Table):
+        return grid
+    certain = options.long is None and has_genes_in_rows(grid.header)
+    options = replace(options, transpose=options.transpose or certain)
+    grid = _sample_rows(grid, options, remarks)
     long = None if options.long is not None or options.transpose else recognise_long(grid)
     if long is None:
-        return _table(grid, stacked_names.by_level(grid.levels, options), remarks)
+        return _table(grid, stacked_names.by_level(grid.levels, options), remarks, certain)
     advice = long_advice(grid, long)
     try:
         table = _table(grid, options, remarks)
@@ -46,7 +53,8 @@ def read_samples(path: str, options: ReadOptions, remarks: Remarks) -> Table:
     return table
 
 
-def _table(grid: Grid, options: ReadOptions, remarks: Remarks) -> Table:
+def _table(grid: Grid, options: ReadOptions, remarks: Remarks, certain: bool = False) -> Table:
+    """`certain`: the file's kind tells which way round it is."""
     names, decimal = grid.names, grid.decimal
     wanted, asked = chosen_columns(names, options)
     sides = side_columns(names, options)
@@ -69,7 +77,8 @@ def _table(grid: Grid, options: ReadOptions, remarks: Remarks) -> Table:
             reasons[column] = reason
     used = [column for column in candidates if column not in reasons]
     left_out = _report_left_out(grid, reasons, len(used), answers.doubts, remarks)
-    check_width(len(used))
+    if not options.narrowed:
+        check_width(len(used), "" if certain else _UNTURN if grid.transposed else TURN)
     if grid.decimal == "," != decimal:
         remarks.note(DECIMAL_COMMA)
 
@@ -117,8 +126,7 @@ def _table(grid: Grid, options: ReadOptions, remarks: Remarks) -> Table:
     return table
 
 
-def _sample_rows(path: str, options: ReadOptions, remarks: Remarks) -> Grid:
-    grid = read_grid(path, options, remarks)
+def _sample_rows(grid: Grid, options: ReadOptions, remarks: Remarks) -> Grid:
     footers.drop_further_tables(grid, options.na_values, remarks)
     footers.drop_footnotes(grid, remarks)
     footers.drop_labelled_summaries(grid, remarks)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from scipy import sparse
+
 from lvggm._types import Floats, Ints
 from lvggm.data.checks import Texts
 
@@ -10,7 +12,7 @@ from lvggm.data.checks import Texts
 class Table:
     """The numbers to fit, and what the file says about their columns and rows."""
 
-    values: Floats
+    values: Floats | sparse.csr_array  # Sparse only for a large matrix of cells and genes.
     names: Texts
     left_out: dict[str, str]  # The reason, by column name.
     positions: Ints | None = None  # Among the file's samples, from 1. None for a matrix.

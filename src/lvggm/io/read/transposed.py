@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from lvggm.data.checks import Texts, quoted
+from lvggm.data.checks import MAX_VARIABLES, Texts, quoted
 from lvggm.data.remarks import Remarks
-from lvggm.data.roles import names_an_id, names_samples, names_variables
+from lvggm.data.roles import names_an_id, names_samples, names_variables, plain_name
 from lvggm.io.read.cells import any_number, clean_text
 from lvggm.io.read.grid import Grid
 from lvggm.io.read.numeric_names import could_be_ids
@@ -25,20 +25,42 @@ _SAMPLE = re.compile(
 )
 # These may also number the items of a questionnaire.
 _PERHAPS_SAMPLE = re.compile(r"(s|p|r|id|case|cell|rep|ctrl|control)?[ _.-]?\d+|r_\w+", re.I)
+# Columns that place or measure a gene. They may hold numbers, but are no samples.
+_OF_A_GENE = re.compile(
+    r"(gene |transcript |tx |exon |exonic |feature |effective |eff )?"
+    r"(chr|chrom|chromosome( name)?|seqnames?|strand|length|width|(percent(age)? )?gc( content)?|"
+    r"(?P<bound>start|end|stop)( pos(ition)?)?)|entrez ?(gene)? ?(id)?|gene ?id"
+)
+
+
+def has_genes_in_rows(header: list[str] | None) -> bool:
+    """Whether this is the header of featureCounts or of a GEO series matrix."""
+    corner, *others = header or [""]
+    if corner == "ID_REF":
+        return bool(others) and all(re.fullmatch(r"(GSM\d+)?", name) for name in others)
+    return corner == "Geneid" and others[:1] in (["Chr"], ["Length"])
+
+
+def _gene_facts(header: list[str]) -> set[int]:
+    found = {c: m for c, name in enumerate(header) if (m := _OF_A_GENE.fullmatch(plain_name(name)))}
+    # Alone, a start or an end may be a time at which a sample was taken.
+    return {c for c, match in found.items() if not match["bound"] or {c - 1, c + 1} & found.keys()}
 
 
 def transpose(grid: Grid, remarks: Remarks) -> Grid:
     """The first column of text names the variables, and a second one describes them."""
     width = grid.numbers.shape[1]
-    annotations = _annotations(grid)
-    samples = [column for column in range(width) if column not in annotations]
+    labels, facts = _annotations(grid), _gene_facts(grid.header or [])
+    annotations = labels[:1] + [column for column in labels[1:] if column not in facts]
+    spare = sorted(facts.union(labels) - set(labels[:1]))
+    samples = sorted(set(range(width)) - {*labels, *facts})
     names, *others = [_cleaned(grid.as_texts(column)) for column in annotations] or [
         [f"row {row}" for row in grid.rows]
     ]
     source = f", named by column {grid.names[annotations[0]]!r}" if annotations else ""
     remarks.note(f"Each row of the file was read as a variable{source}.")
-    if others:
-        remarks.note(f"Not read as samples: {quoted(grid.names[c] for c in annotations[1:])}.")
+    if spare:
+        remarks.note(f"Not read as samples: {quoted(grid.names[c] for c in spare)}.")
 
     numbers = np.full((len(samples), len(names) + 1), np.nan, order="F")
     numbers[:, :-1] = grid.numbers[:, samples].T
@@ -117,9 +139,10 @@ def warn_if_transposed(table: Table, corner: str, remarks: Remarks) -> None:
         cause = f"its columns have names such as {names[0]!r}"
     else:
         return
+    also = " and --most-variable N" if n_rows > MAX_VARIABLES else ""
     remarks.warn(
         f"The table seems to have its variables in rows: {cause}. Its {n_columns} columns were "
-        "fitted as the variables; if they are samples, pass --transpose."
+        f"fitted as the variables; if they are samples, pass --transpose{also}."
     )
 
 

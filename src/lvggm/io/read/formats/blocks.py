@@ -16,11 +16,11 @@ from lvggm.data.checks import Texts
 from lvggm.errors import InputError
 from lvggm.io.read.cells import any_number
 from lvggm.io.read.footers import next_table
+from lvggm.io.read.formats.plain_rows import COMMON_MISSING, parse_plain
 
 Parsed = tuple[Floats, dict[int, Texts]]  # As in a Grid.
 
 _COPIED_ROWS = 1000
-_COMMON_MISSING = ["", "NA", "NaN", "nan", "N/A", "n/a", "#N/A", "NULL", "null", "."]
 
 
 class _BadRow(Exception):
@@ -44,8 +44,13 @@ class BlockParser:
     width: int
     labels: frozenset[int]  # Columns to keep exactly as they are written.
     na_values: tuple[str, ...] = ()
+    large: bool = False  # Then the compiled parser repays its loading.
 
     def __call__(self, block: str) -> Parsed | _BadRow | _NextTable:
+        if self.large:
+            is_label = np.isin(np.arange(self.width), list(self.labels))
+            if parsed := parse_plain(block, self.separator, self.decimal, is_label):
+                return parsed
         try:
             frame = self._quickly(block)
             return _split(self._parse(self._rectangular(block)) if frame is None else frame)
@@ -54,7 +59,7 @@ class BlockParser:
 
     def _parse(self, block: str) -> pd.DataFrame:
         columns = range(self.width)
-        by_column = {i: [""] if i in self.labels else _COMMON_MISSING for i in columns}
+        by_column = {i: [""] if i in self.labels else COMMON_MISSING for i in columns}
         return pd.read_csv(
             io.BytesIO(block.encode()),
             sep=self.separator,
@@ -62,7 +67,7 @@ class BlockParser:
             header=None,
             names=columns,
             dtype=dict.fromkeys(self.labels, object),
-            na_values=by_column if self.labels else _COMMON_MISSING,  # One list is quicker.
+            na_values=by_column if self.labels else COMMON_MISSING,  # One list is quicker.
             keep_default_na=False,
             skip_blank_lines=False,
             skipinitialspace=True,

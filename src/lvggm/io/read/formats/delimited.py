@@ -5,10 +5,12 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, islice
 
 import numpy as np
 
+from lvggm.data.checks import MAX_VARIABLES, check_width, counted
 from lvggm.data.remarks import Remarks
 from lvggm.errors import InputError
 from lvggm.io.read.cells import DECIMAL_COMMA, Cells, any_number, detect_decimal, without_marks
@@ -21,6 +23,10 @@ from lvggm.io.read.options import ReadOptions
 _SEPARATORS = "\t;,| "
 _TINY = re.compile(r"-?0?[.,]0{10,}[1-9]")
 _CODE = re.compile(r"0\d+|\d{16,}")
+_ANNOTATED = re.compile(r'\s*"?(!Series_|# Program:featureCounts|Geneid"?\t"?Chr)')
+_GENE_HEADER = re.compile(r'^"?(?:ID_REF|Geneid)"?([\t,;])', re.MULTILINE)
+_MOST_COLUMNS = 1_000_000  # More than a methylation array has.
+_LARGE_BYTES, _LARGE_WIDTH = 10_000_000, 2000
 
 
 def _head(block: str, separator: str, rows: int, skipped: int = 0) -> Cells:
@@ -59,10 +65,54 @@ def _detect_separator(block: str) -> str:
 
 def _separator(first: str, options: ReadOptions) -> tuple[str, str]:
     """The separator, and the first block without Excel's line that declares it."""
+    _refuse_huge(first, options)
     separator = options.separator
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', first, re.IGNORECASE):
         separator, first = separator or declared[1], first[declared.end() :]
     return separator or _detect_separator(first), first
+
+
+def _refuse_huge(first: str, options: ReadOptions) -> None:
+    """Far past the limit, counting separators settles the matter before any cell is parsed."""
+    if options.columns or options.transpose:
+        return
+    line = max(first.split("\n", 3)[:3], key=len)
+    width = 1 + (max(map(line.count, options.separator or "\t;,|")) or len(line.split()) - 1)
+    if width > _MOST_COLUMNS:
+        raise InputError(
+            f"The file has {width:,} columns, and at most {MAX_VARIABLES:,} variables can be "
+            "fitted. Choose some with --columns, or pass --transpose if the columns are samples."
+        )
+    if width > 4 * MAX_VARIABLES and not (options.narrowed or options.exclude):
+        check_width(width)
+
+
+def _below_annotation(
+    blocks: Iterator[str], options: ReadOptions, remarks: Remarks
+) -> tuple[str, ReadOptions]:
+    """The first block, with blank lines for those that GEO and featureCounts put above a table.
+
+    They hold numbers and any separator, as do featureCounts' lists of exons.
+    """
+    first = next(blocks, "")
+    if not (kind := _ANNOTATED.match(first)):
+        return first, options
+    from_geo = kind[1] == "!Series_"
+    while not (header := _GENE_HEADER.search(first)) and from_geo and (more := next(blocks, "")):
+        first += more
+    first += next(blocks, "") if from_geo else ""
+    if from_geo and not (header and re.search(r'\n"?[^!\n"]', first[header.end() :])):
+        raise InputError(
+            "The GEO series matrix holds no table: it was cut short, or the series keeps its "
+            "counts in a supplementary file, as those from sequencing do."
+        )
+    if not header:
+        return first, options
+    if above := first.count("\n", 0, header.start()):
+        remarks.note(f"Skipped {counted(above, 'line')} of annotation above the header.")
+    row = above + 1 if options.header_row is None else options.header_row
+    options = replace(options, header_row=row, separator=options.separator or header[1])
+    return "\n" * above + first[header.start() :], options
 
 
 def _not_a_table(error: csv.Error) -> InputError:
@@ -103,8 +153,9 @@ def _shape(layout: Layout, body: Cells) -> tuple[list[str] | None, int]:
 def read_delimited(
     blocks: Iterator[str], size: int, options: ReadOptions, remarks: Remarks
 ) -> Grid:
-    """`size`, the file's length in bytes or 0, only helps to reserve memory."""
-    separator, first = _separator(next(blocks, ""), options)
+    """`size`, the file's length in bytes or 0, only helps to reserve memory and to save time."""
+    first, options = _below_annotation(blocks, options, remarks)
+    separator, first = _separator(first, options)
     try:
         head = _head(first, separator, HEAD_ROWS, options.header_row or 0)
     except csv.Error as error:
@@ -125,6 +176,7 @@ def read_delimited(
         width,
         frozenset(range(width)) if as_text else _label_columns(body, layout, width) | lists,
         options.na_values,
+        large=size > _LARGE_BYTES or width > _LARGE_WIDTH,
     )
     lines = io.StringIO(first)
     for _ in islice(records(lines, separator), layout.start):

@@ -1,4 +1,4 @@
-"""Reading files whose columns have names and types: SPSS, Stata, SAS and Parquet."""
+"""Reading files whose columns have names and types: SPSS, Stata, SAS, R and Parquet."""
 
 import codecs
 import re
@@ -14,10 +14,12 @@ from lvggm.data.checks import Texts
 from lvggm.data.remarks import Remarks
 from lvggm.errors import InputError
 from lvggm.io.read.cells import clean_text
+from lvggm.io.read.formats.r_objects import r_frame
 from lvggm.io.read.grid import Grid
 from lvggm.io.read.options import ReadOptions
 from lvggm.io.read.stacked_names import stack
 
+_R_START = rb"RD[XAB][23]\r?\n|X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n"
 # How a file starts, what it is called, and pyreadstat's function for it.
 _FORMATS = (
     (rb"\$FL[23]@\(#\)", "an SPSS file", "read_sav"),
@@ -26,6 +28,7 @@ _FORMATS = (
     (rb"\x00{12}\xc2\xea\x81\x60", "a SAS file", "read_sas7bdat"),
     (rb"HEADER RECORD\*{7}LIB", "a SAS transport file", "read_xport"),
     (rb"PAR1[\x00-\x08\x15]", "a Parquet file", None),
+    (_R_START, "an R file", None),
 )
 _ABOUT_TEXT = "requested encoding|unsupported character set"  # In ReadStat's messages.
 
@@ -38,15 +41,23 @@ def is_labelled(start: bytes) -> bool:
     return _format(start) is not None
 
 
+def is_from_r(start: bytes) -> bool:
+    return bool(re.match(_R_START, start))
+
+
 def read_labelled(stream: BinaryIO, options: ReadOptions, remarks: Remarks) -> Grid:
-    found = _format(stream.read(4096))
+    found = _format(start := stream.read(4096))
     assert found
     kind, function = found
     stream.seek(0)
     try:
+        if is_from_r(start):
+            rdata = extra_module("rdata", "stats", kind)
+            return _read_r(r_frame(rdata, stream.read(), options.sheet, remarks))
         if function is None:
-            return _read_parquet(_extra("pyarrow.parquet", "parquet", kind), stream)
-        read = getattr(_extra("pyreadstat", "stats", kind), function)
+            parquet = extra_module("pyarrow.parquet", "parquet", kind)
+            return _typed_grid(parquet.read_table(stream).to_pandas())
+        read = getattr(extra_module("pyreadstat", "stats", kind), function)
         # A portable file carries its own table of characters.
         encoding = None if function == "read_por" else options.encoding
         return _read_statistical(read, stream, encoding, remarks)
@@ -60,10 +71,11 @@ def read_labelled(stream: BinaryIO, options: ReadOptions, remarks: Remarks) -> G
                 f"The file's text is not valid {options.encoding or 'in its stated encoding'}; "
                 "set --encoding, as to cp1252, cp1251 or utf-8."
             ) from error
-        raise InputError(f"The file starts as {kind}, but cannot be read ({error}).") from error
+        cause = str(error) or "it is damaged, or cut short"
+        raise InputError(f"The file starts as {kind}, but cannot be read ({cause}).") from error
 
 
-def _extra(module: str, extra: str, kind: str) -> ModuleType:
+def extra_module(module: str, extra: str, kind: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError:
@@ -73,8 +85,23 @@ def _extra(module: str, extra: str, kind: str) -> ModuleType:
         ) from None
 
 
-def _read_parquet(parquet: ModuleType, stream: BinaryIO) -> Grid:
-    frame = parquet.read_table(stream).to_pandas()
+def _read_r(frame: pd.DataFrame) -> Grid:
+    """Levels are always text in R. Where they spell numbers, those are the values."""
+    if not isinstance(frame.index, pd.RangeIndex):
+        frame = frame.reset_index(names="rownames", allow_duplicates=True)
+    labels = {}
+    for column, dtype in enumerate(frame.dtypes):
+        if isinstance(dtype, pd.CategoricalDtype):
+            levels = pd.to_numeric(dtype.categories, errors="coerce")
+            if levels.notna().all() and levels.is_unique:
+                frame.isetitem(column, frame.iloc[:, column].cat.rename_categories(levels))
+                labels[column] = dict(zip(levels.astype(float), dtype.categories, strict=True))
+    grid = _typed_grid(frame)
+    grid.value_labels = labels | grid.value_labels  # So that a factor is adjusted for by level.
+    return grid
+
+
+def _typed_grid(frame: pd.DataFrame) -> Grid:
     if not isinstance(frame.index, pd.RangeIndex) or frame.index.name:
         frame = frame.reset_index(allow_duplicates=True)
     labels = {}

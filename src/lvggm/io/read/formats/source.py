@@ -1,13 +1,17 @@
 """Opening a table, by what its first bytes say it is."""
 
+import bz2
 import gzip
 import io
+import lzma
 import os
+import re
 import sys
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from lvggm.data.checks import quoted
@@ -16,12 +20,15 @@ from lvggm.errors import InputError
 from lvggm.io.read.cells import Cells
 from lvggm.io.read.decoding import text_blocks
 from lvggm.io.read.formats.delimited import delimited_cells, read_delimited
-from lvggm.io.read.formats.labelled import is_labelled, read_labelled
+from lvggm.io.read.formats.labelled import is_from_r, is_labelled, read_labelled
+from lvggm.io.read.formats.single_cell import HDF5, MATRIX_MARKET, matrix_in, read_single_cell
 from lvggm.io.read.formats.workbook import read_workbook, workbook_cells
 from lvggm.io.read.grid import Grid
 from lvggm.io.read.options import ReadOptions
+from lvggm.io.read.table import Table
 
 _ZIP = b"PK\x03\x04"
+_PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ\0": lzma}
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old xls or a password-protected workbook",
     b"ARROW1": "a Feather file",
@@ -31,9 +38,17 @@ _UNREAD = {
 }
 
 
-def read_grid(path: str, options: ReadOptions, remarks: Remarks) -> Grid:
-    """The table in a file, or in standard input for ``-``, without blank rows."""
+def read_grid(path: str, options: ReadOptions, remarks: Remarks) -> Grid | Table:
+    """The table in a file, or in standard input for ``-``, without blank rows.
+
+    A matrix of cells and genes leaves nothing to detect, and is a `Table` at once.
+    """
+    path = str(matrix_in(Path(path))) if path != "-" and os.path.isdir(path) else path
     with _opened(path, options) as (stream, start, size):
+        if start.startswith(HDF5) and not (size and isinstance(stream, io.BufferedReader)):
+            stream = io.BytesIO(stream.read())  # HDF5 seeks.
+        if start.startswith((HDF5, MATRIX_MARKET)):
+            return read_single_cell(stream, start, Path(path), options, remarks)
         if start.startswith(_ZIP):
             grid = read_workbook(stream, options, remarks)
         elif is_labelled(start):
@@ -50,6 +65,8 @@ def read_grid(path: str, options: ReadOptions, remarks: Remarks) -> Grid:
 def read_cells(path: str, options: ReadOptions, remarks: Remarks) -> tuple[Cells, bool]:
     """Every row as it is written, and whether spaces separate the cells."""
     with _opened(path, options) as (stream, start, _):
+        if start.startswith((HDF5, MATRIX_MARKET)):
+            raise InputError("--covariance reads no HDF5 or Matrix Market. Save the matrix as CSV.")
         if start.startswith(_ZIP):
             return workbook_cells(stream, options, remarks), False
         if is_labelled(start):
@@ -68,10 +85,12 @@ def _opened(path: str, options: ReadOptions) -> Iterator[tuple[Any, bytes, int]]
             for signature, kind in _UNREAD.items():
                 if start.startswith(signature) and start[:64].replace(b"\t", b",").count(b",") < 3:
                     raise InputError(f"The file is {kind}. Save the table as CSV, TSV or xlsx.")
-            if options.sheet is not None and not start.startswith(_ZIP):
-                raise InputError("--sheet needs an xlsx workbook, and this file is not one.")
+            if options.sheet is not None and not (
+                start.startswith((_ZIP, HDF5)) or is_from_r(start)
+            ):
+                raise InputError("--sheet needs a workbook, an h5ad or an R file; this is none.")
             yield stream, start, os.fstat(file.fileno()).st_size
-    except (OSError, EOFError, zlib.error, zipfile.BadZipFile) as error:
+    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         raise InputError(
             f"Cannot read {path}: {getattr(error, 'strerror', '') or error}."
         ) from None
@@ -79,8 +98,9 @@ def _opened(path: str, options: ReadOptions) -> Iterator[tuple[Any, bytes, int]]
 
 def _unpacked(stream: Any) -> tuple[Any, bytes]:
     start = stream.peek(4096)[:4096]
-    if start.startswith(b"\x1f\x8b"):
-        return _unpacked(gzip.GzipFile(fileobj=stream))
+    for signature, module in _PACKED.items():
+        if re.match(signature, start):
+            return _unpacked(module.open(stream))
     if not start.startswith(_ZIP):
         return stream, start
     content = io.BytesIO(stream.read())

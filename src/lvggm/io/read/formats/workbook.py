@@ -1,9 +1,11 @@
-"""Reading xlsx workbooks."""
+"""Reading xlsx and ods workbooks."""
 
 import warnings
+import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from itertools import chain, islice
+from types import SimpleNamespace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -12,6 +14,7 @@ from lvggm.data.checks import Texts, quoted
 from lvggm.data.remarks import Remarks
 from lvggm.errors import InputError
 from lvggm.io.read.cells import Cells, detect_decimal
+from lvggm.io.read.formats.labelled import extra_module
 from lvggm.io.read.formats.sheets import choose_sheet, codebook_questions
 from lvggm.io.read.grid import Grid
 from lvggm.io.read.layout import HEAD_CELLS, HEAD_ROWS, find_layout
@@ -26,9 +29,18 @@ _CODEBOOK_ROWS = 10_000
 @contextmanager
 def _opened(stream: BinaryIO, *, values: bool = True) -> Iterator[Any]:
     """The workbook, with each formula's stored value or with the formula itself."""
-    import openpyxl  # Slow to import.
-
+    kind = "xlsx"
+    stream.seek(0)
     try:
+        if (
+            b"opendocument" in stream.read(100)
+            or "content.xml" in zipfile.ZipFile(stream).namelist()
+        ):
+            kind = "ods"
+            yield _open_document(stream)
+            return
+        import openpyxl  # Slow to import.
+
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About styles and extensions, which are not read.
             with closing(openpyxl.load_workbook(stream, read_only=True, data_only=values)) as book:
@@ -37,8 +49,30 @@ def _opened(stream: BinaryIO, *, values: bool = True) -> Iterator[Any]:
         raise
     except Exception as error:  # A damaged archive fails in zipfile, zlib, XML or openpyxl.
         raise InputError(
-            f"The file is not a readable xlsx workbook ({error}). Save it as xlsx or CSV."
+            f"The file is not a readable {kind} workbook ({error}). Save it as xlsx or CSV."
         ) from error
+
+
+def _open_document(stream: BinaryIO) -> Any:
+    """An ods workbook, with as much of openpyxl's interface as is used here."""
+    calamine = extra_module("python_calamine", "stats", "an ods workbook")
+    stream.seek(0)
+    book = calamine.CalamineWorkbook.from_filelike(stream)
+
+    def plain(cell: Any) -> Any:
+        whole = isinstance(cell, float) and cell.is_integer()
+        return int(cell) if whole else None if cell == "" else cell
+
+    def sheet(about: Any) -> SimpleNamespace:
+        rows = book.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
+        return SimpleNamespace(
+            title=about.name,
+            sheet_state="visible" if about.visible == calamine.SheetVisibleEnum.Visible else "",
+            reset_dimensions=lambda: None,
+            iter_rows=lambda values_only: (tuple(map(plain, row)) for row in rows),
+        )
+
+    return SimpleNamespace(worksheets=list(map(sheet, book.sheets_metadata)))
 
 
 def _rows(sheet: Any) -> Iterator[Row]:
@@ -122,7 +156,8 @@ def _refuse_uncomputed(stream: BinaryIO, title: str, body: list[Row], start: int
     """Formulas that a script wrote have no stored value, and would pass for missing cells."""
     first = None
     with _opened(stream, values=False) as book:
-        for position, row in enumerate(islice(_rows(book[title]), start, None)):
+        sheet = next(sheet for sheet in book.worksheets if sheet.title == title)
+        for position, row in enumerate(islice(_rows(sheet), start, None)):
             for written, value in zip(row, body[position], strict=False):
                 if isinstance(written, str) and written.startswith("=") and written != value:
                     if value is not None:

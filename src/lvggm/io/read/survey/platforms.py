@@ -1,6 +1,7 @@
 """What survey platforms add to the answers: further header rows, and columns of metadata."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from lvggm.data.checks import counted
@@ -106,14 +107,13 @@ def limesurvey_header(cells: list[str]) -> tuple[list[str], list[str]] | None:
 
 def recognise(grid: Grid) -> tuple[Survey | None, set[int]]:
     """The platform that the file came from, and its columns of metadata."""
+    spellings = list(enumerate(map(_letters, grid.names)))
+    if grid.names[0] == "V1":  # Qualtrics' older exports name their metadata in the second row.
+        spellings += enumerate(_letters(grid.questions.get(name, "")) for name in grid.names)
     for survey in _SURVEYS:
-        telltale = _matching(grid, survey.telltale)
-        written = {
-            column
-            for column, name in enumerate(grid.names)
-            if re.fullmatch(_AS_WRITTEN.get(survey.platform, ""), name, re.I)
-        }
-        metadata = telltale | written | _matching(grid, survey.other)
+        telltale = _matching(spellings, survey.telltale)
+        written = _matching(enumerate(grid.names), _AS_WRITTEN.get(survey.platform, ""), re.I)
+        metadata = telltale | written | _matching(spellings, survey.other)
         if survey.platform == "Qualtrics" and grid.embedded is not None:
             return survey, metadata | {c for c, n in enumerate(grid.names) if n in grid.embedded}
         if survey.platform == "LimeSurvey":
@@ -124,15 +124,9 @@ def recognise(grid: Grid) -> tuple[Survey | None, set[int]]:
     return None, set()
 
 
-def _matching(grid: Grid, pattern: str) -> set[int]:
-    """Qualtrics' older exports call their metadata V1, V2, ... and name it in the second row."""
-    matches = re.compile(pattern).fullmatch
-    older = grid.names[0] == "V1"
-    return {
-        column
-        for column, name in enumerate(grid.names)
-        if matches(_letters(name)) or (older and matches(_letters(grid.questions.get(name, ""))))
-    }
+def _matching(names: Iterable[tuple[int, str]], pattern: str, flags: int = 0) -> set[int]:
+    matches = re.compile(pattern, flags).fullmatch
+    return {column for column, name in names if matches(name)}
 
 
 def _question_times(names: list[str]) -> set[int]:
