@@ -39,9 +39,10 @@ def path(tmp_path):
         ('# Program:featureCounts v2; Command:"a" "b"\n' + FEATURE_COUNTS, "1 line of annotation"),
         (FEATURE_COUNTS, "samples: 'Chr', 'Start', 'End', 'Strand', 'Length'"),
         (PLACES[["Length"]].join(COUNTS).to_csv(index_label="Geneid"), "samples: 'Length'"),
+        (FEATURE_COUNTS.replace("Geneid\tChr", "GeneID\tCHR"), "samples: 'CHR', 'Start'"),
         (GEO + GEO_TABLE + END, "241 lines of annotation"),
     ],
-    ids=["featureCounts", "no comment", "length", "GEO"],
+    ids=["featureCounts", "no comment", "length", "case", "GEO"],
 )
 def test_known_kinds_read_alike_with_and_without_the_flag(
     path, monkeypatch, content, said, transpose
@@ -51,6 +52,11 @@ def test_known_kinds_read_alike_with_and_without_the_flag(
     assert_array_equal(table.values, COUNTS.T)
     assert (table.names.tolist(), table.questions) == (GENES, {})
     assert said in remarks
+
+
+def test_a_chromosome_does_not_name_the_rows(path):
+    table, _ = read(path, PLACES.assign(Geneid=GENES).join(COUNTS).to_csv(index=False))
+    assert table.names.tolist() == GENES
 
 
 def test_a_length_is_no_sample_but_a_lone_start_is(path):

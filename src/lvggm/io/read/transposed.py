@@ -25,20 +25,21 @@ _SAMPLE = re.compile(
 )
 # These may also number the items of a questionnaire.
 _PERHAPS_SAMPLE = re.compile(r"(s|p|r|id|case|cell|rep|ctrl|control)?[ _.-]?\d+|r_\w+", re.I)
-# Columns that place or measure a gene. They may hold numbers, but are no samples.
+_GENE_KEY = re.compile(r"entrez.?(gene)?.?(id)?|gene.?id", re.I)
+# Columns that place, number or measure a gene. They may hold numbers, but are no samples.
 _OF_A_GENE = re.compile(
     r"(gene |transcript |tx |exon |exonic |feature |effective |eff )?"
     r"(chr|chrom|chromosome( name)?|seqnames?|strand|length|width|(percent(age)? )?gc( content)?|"
-    r"(?P<bound>start|end|stop)( pos(ition)?)?)|entrez ?(gene)? ?(id)?|gene ?id"
+    rf"(?P<bound>start|end|stop)( pos(ition)?)?)|{_GENE_KEY.pattern}"
 )
 
 
 def has_genes_in_rows(header: list[str] | None) -> bool:
     """Whether this is the header of featureCounts or of a GEO series matrix."""
-    corner, *others = header or [""]
-    if corner == "ID_REF":
-        return bool(others) and all(re.fullmatch(r"(GSM\d+)?", name) for name in others)
-    return corner == "Geneid" and others[:1] in (["Chr"], ["Length"])
+    names = [name.lower() for name in header or ()]
+    if "id_ref" in names:
+        return _mostly(re.compile(r"id_ref|gsm\d+|"), names)
+    return names[:2] == ["geneid", "length"] or {"geneid", "start", "end", "length"} <= set(names)
 
 
 def _gene_facts(header: list[str]) -> set[int]:
@@ -51,8 +52,8 @@ def transpose(grid: Grid, remarks: Remarks) -> Grid:
     """The first column of text names the variables, and a second one describes them."""
     width = grid.numbers.shape[1]
     labels, facts = _annotations(grid), _gene_facts(grid.header or [])
-    annotations = labels[:1] + [column for column in labels[1:] if column not in facts]
-    spare = sorted(facts.union(labels) - set(labels[:1]))
+    annotations = [c for c in labels if c not in facts or _GENE_KEY.fullmatch(grid.names[c])]
+    spare = sorted(facts.union(labels) - set(annotations[:1]))
     samples = sorted(set(range(width)) - {*labels, *facts})
     names, *others = [_cleaned(grid.as_texts(column)) for column in annotations] or [
         [f"row {row}" for row in grid.rows]

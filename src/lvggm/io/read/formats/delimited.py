@@ -19,12 +19,13 @@ from lvggm.io.read.formats.blocks import BlockParser, parse_blocks, records
 from lvggm.io.read.grid import Grid
 from lvggm.io.read.layout import HEAD_CELLS, HEAD_ROWS, Layout, find_layout
 from lvggm.io.read.options import ReadOptions
+from lvggm.io.read.transposed import has_genes_in_rows
 
 _SEPARATORS = "\t;,| "
 _TINY = re.compile(r"-?0?[.,]0{10,}[1-9]")
 _CODE = re.compile(r"0\d+|\d{16,}")
-_ANNOTATED = re.compile(r'\s*"?(!Series_|# Program:featureCounts|Geneid"?\t"?Chr)')
-_GENE_HEADER = re.compile(r'^"?(?:ID_REF|Geneid)"?([\t,;])', re.MULTILINE)
+_GENE_HEADER = re.compile(r'^(?!"?[!#])(?=.*\b(?:ID_REF|Geneid)\b).*?([\t,;]).*', re.I | re.M)
+_PREAMBLE = 100_000  # Characters, but for GEO's, which grows with the samples.
 _MOST_COLUMNS = 1_000_000  # More than a methylation array has.
 _LARGE_BYTES, _LARGE_WIDTH = 10_000_000, 2000
 
@@ -95,23 +96,26 @@ def _below_annotation(
     They hold numbers and any separator, as do featureCounts' lists of exons.
     """
     first = next(blocks, "")
-    if not (kind := _ANNOTATED.match(first)):
-        return first, options
-    from_geo = kind[1] == "!Series_"
-    while not (header := _GENE_HEADER.search(first)) and from_geo and (more := next(blocks, "")):
+    from_geo = re.search(r'^"?!Series_', first[:1000], re.M)
+    while from_geo and not _GENE_HEADER.search(first) and (more := next(blocks, "")):
         first += more
     first += next(blocks, "") if from_geo else ""
+    header = _GENE_HEADER.search(first, 0, len(first) if from_geo else _PREAMBLE)
     if from_geo and not (header and re.search(r'\n"?[^!\n"]', first[header.end() :])):
         raise InputError(
             "The GEO series matrix holds no table: it was cut short, or the series keeps its "
             "counts in a supplementary file, as those from sequencing do."
         )
-    if not header:
+    if not (
+        header and (from_geo or has_genes_in_rows(header[0].replace('"', "").split(header[1])))
+    ):
         return first, options
-    if above := first.count("\n", 0, header.start()):
+    above = first.count("\n", 0, header.start())
+    if options.header_row not in (None, above + 1):
+        return first, options
+    if above:
         remarks.note(f"Skipped {counted(above, 'line')} of annotation above the header.")
-    row = above + 1 if options.header_row is None else options.header_row
-    options = replace(options, header_row=row, separator=options.separator or header[1])
+    options = replace(options, header_row=above + 1, separator=options.separator or header[1])
     return "\n" * above + first[header.start() :], options
 
 
