@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.timing import Row, best_time
-from lvggm import LatentNetwork
+from lvggm import LatentNetwork, read_table
 from lvggm.synthetic import chains, consecutive_groups, make_model, make_truth
 
 
@@ -61,3 +61,16 @@ def command() -> Iterator[Row | str]:
         _write(big, rows)
         ours = _fastest(partial(fit, big))
         yield Row(f"{work}, 1% missing", "the script", ours, _fastest(script))
+        yield from _wide(folder / "wide.csv")
+
+
+def _wide(path: Path) -> Iterator[Row]:
+    rng = np.random.default_rng(0)
+    for shape, work, options in (
+        ((100, 60_000), "20 columns of 100 x 60,000", {"columns": "x0:x19"}),
+        ((300, 20_000), "300 x 20,000", {}),
+        ((20_000, 300), "20,000 x 300, transposed", {"transpose": True}),
+    ):
+        _write(path, rng.normal(size=shape))
+        ours = _fastest(partial(read_table, path, **options))
+        yield Row(f"`read_table`, {work}", "`read_csv`", ours, _fastest(partial(pd.read_csv, path)))
