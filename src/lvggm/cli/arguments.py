@@ -32,6 +32,7 @@ def parser() -> argparse.ArgumentParser:
         _add_data,
         _add_rows,
         _add_checks,
+        _add_knowledge,
         _add_output,
         add_reading_arguments,
     ):
@@ -155,6 +156,22 @@ def _add_checks(fit: argparse.ArgumentParser) -> None:
         default=-1,
         metavar="J",
         help="processes for the bootstrap (default: all cores)",
+    )
+
+
+def _add_knowledge(fit: argparse.ArgumentParser) -> None:
+    add = fit.add_argument_group("what else is known").add_argument
+    add("--labels", metavar="FILE", help="each column's name and its label, such as a gene symbol")
+    add(
+        "--sets", metavar="FILE", help="known sets to test the groups for: GMT, or variable and set"
+    )
+    add(
+        "--traits",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="FILE|COLUMN",
+        help="relate the scores to the rows' traits: a file, or columns that are then not fitted",
     )
 
 

@@ -39,7 +39,10 @@ def run_fit(job: Job, further_files: dict[str, bytes] | None = None) -> Graph:
     files = dict(further_files or {})
     names = result_names(job.settings, matrix=job.options.matrix)
     names += [*report_file_names(job.figures, job.latex), *files]
-    check_folder(job.out, job.source, names, overwrite=job.overwrite)
+    has_traits = bool(job.trait_files or job.trait_columns)
+    names += ["enrichment.csv"] * bool(job.sets) + ["traits.csv"] * has_traits
+    for source in filter(None, (*job.trait_files, job.labels, job.sets, job.source)):
+        check_folder(job.out, source, names, overwrite=job.overwrite)
     status, reading = Status(job.quiet, 4 if job.settings.linked else 3), Remarks()
     warnings = reading.warnings  # If the fit is refused, these may say why.
     try:
@@ -47,7 +50,13 @@ def run_fit(job: Job, further_files: dict[str, bytes] | None = None) -> Graph:
             status.step(f"Reading {job.source}")
             read = read_matrix if job.options.matrix else read_samples
             table = read(job.source, job.options, reading)
+            describe = None
+            if job.labels or job.sets or has_traits:
+                from lvggm.cli.knowledge import read_knowledge
+
+                table, describe = read_knowledge(job, table, reading)
             graph = _fit(job, table, reading, status)
+            graph = describe(graph) if describe else graph
         status.step(f"Writing {job.out}")
         summary = summarise(graph, table, job.source, reading)
         files |= report_files(graph, summary, job.figures, job.latex)

@@ -1,7 +1,9 @@
 """What one run is asked to do, checked as far as it can be before the table is read."""
 
 import argparse
-from dataclasses import dataclass
+import os
+import re
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lvggm.cli.reading import read_options
@@ -9,6 +11,8 @@ from lvggm.errors import InputError
 from lvggm.io.read.options import ReadOptions
 from lvggm.io.write.graph_file import read_graph_file
 from lvggm.model.settings import Settings
+
+_FILE_NAME = re.compile(r".*\.(csv|tsv|txt|xlsx?|sav|dta|parquet|gz|zip)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -25,13 +29,25 @@ class Job:
     latex: bool = False
     overwrite: bool = False
     quiet: bool = False
+    labels: str | None = None
+    sets: str | None = None
+    trait_files: tuple[str, ...] = ()
+    trait_columns: tuple[str, ...] = ()
 
 
 def job_of(arguments: argparse.Namespace) -> Job:
+    options, traits = read_options(arguments), dict.fromkeys(arguments.traits)
+    if traits and options.matrix:
+        raise InputError("--traits needs the samples, not a covariance matrix.")
+    columns = tuple(
+        trait for trait in traits if not (_FILE_NAME.fullmatch(trait) or os.path.isfile(trait))
+    )
+    # Columns of traits are read as covariates are, and taken out again before the fit.
+    aside = (*options.adjust, *(name for name in columns if name != options.by))
     return Job(
         arguments.file,
         arguments.out,
-        read_options(arguments),
+        replace(options, adjust=aside),
         _settings(arguments),
         n_samples=arguments.n_samples,
         repair=arguments.repair,
@@ -41,6 +57,10 @@ def job_of(arguments: argparse.Namespace) -> Job:
         latex=arguments.latex,
         overwrite=arguments.overwrite,
         quiet=arguments.quiet,
+        labels=arguments.labels,
+        sets=arguments.sets,
+        trait_files=tuple(trait for trait in traits if trait not in columns),
+        trait_columns=columns,
     )
 
 

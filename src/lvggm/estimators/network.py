@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from lvggm.data.prepare import Prepared
+from lvggm.data.remarks import Remarks
 from lvggm.estimators import inputs, pipeline, row_columns
 from lvggm.estimators.base import Estimator, warn
+from lvggm.inference.annotations import described, related_traits, set_table
 from lvggm.inference.lavaan import lavaan_syntax
 from lvggm.model.graph import Graph
 from lvggm.model.naming import renamed
@@ -113,6 +115,8 @@ class LatentNetwork(Estimator):
         From the bootstrap, or None.
     invariance_table_, latent_mean_table_, difference_table_, group_fit_table_ : DataFrame or None
         From ``fit(X, by=...)``.
+    enrichment_table_, trait_table_ : DataFrame or None
+        From `describe`.
 
     It also has every attribute of `LatentGraphicalModel`.
     """
@@ -245,6 +249,47 @@ class LatentNetwork(Estimator):
             self._fit_levels()
         return self._adopt(renamed(self._gathered(), names), self._data)
 
+    def describe(
+        self,
+        labels: Any = None,
+        sets: Any = None,
+        traits: Any = None,
+        X: Any = None,
+        *,
+        sample_weight: Any = None,
+        cluster: Any = None,
+    ) -> Self:
+        """Add what else is known, in place and on every level. What is not given stays.
+
+        `labels` gives each column a label, and `sets` gives each known set its columns, or each
+        column its set: as a mapping, Series, frame or path. `traits` are those of the rows of `X`:
+        a frame, Series, mapping or path, or names of its columns. Weights and clusters come from
+        the columns that the fit took them from, unless they are given.
+        """
+        from lvggm.io.read.side_files import read_labels, read_sets
+        from lvggm.io.read.side_frames import traits_of
+
+        graph, remarks = self._fitted(), Remarks()
+        if labels is not None:
+            labels = read_labels(inputs.plain(labels), graph.names, remarks)
+        if sets is not None:
+            known = graph.descriptions | (labels or {})
+            sets = read_sets(inputs.plain(sets), graph.names, known, remarks)
+        if traits is not None:
+            X, traits = traits_of(graph, X, traits, (sample_weight, cluster), remarks)
+        self._fit_levels()
+        graph = described(
+            self._gathered(),
+            labels,
+            sets,
+            traits,
+            lambda at: np.asarray(self._level(at).transform(X)),
+        )
+        self._adopt(graph, self._data)
+        self.notes_ += (*remarks.notes, *remarks.warnings)
+        warn(remarks.warnings, stacklevel=2)
+        return self
+
     def summary(self) -> "Summary":
         """The result as text to read. It also has ``methods``, ``to_latex`` and ``to_html``."""
         from lvggm.report.digest import Summary
@@ -282,6 +327,14 @@ class LatentNetwork(Estimator):
     @cached_property
     def variable_table_(self) -> pd.DataFrame:
         return self._with_facets(assessed=True).variable_table.copy()
+
+    @cached_property
+    def enrichment_table_(self) -> pd.DataFrame | None:
+        return set_table(self._fitted())
+
+    @cached_property
+    def trait_table_(self) -> pd.DataFrame | None:
+        return related_traits(self._fitted())
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds every level with its assessment, and so none of the rows."""

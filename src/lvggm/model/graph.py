@@ -20,6 +20,7 @@ from lvggm.model.settings import Settings
 if TYPE_CHECKING:
     import networkx
 
+    from lvggm.inference.annotations import Annotations
     from lvggm.inference.results import Assessment, Comparison
 
 _SHARED = ("standardiser", "settings", "descriptions", "n_search_rows")
@@ -84,6 +85,7 @@ class Graph:
     general: bool = False  # Its one latent variable lies behind most of the default level's.
     prefix: str = ""  # Of the latent variables' names, on a level among `others`.
     by_convention: bool = False  # Read from communities, and not chosen by the lowest score.
+    annotations: "Annotations | None" = None  # From labels, known sets and traits.
 
     def __post_init__(self) -> None:
         """The other levels follow whatever the levels share."""

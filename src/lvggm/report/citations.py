@@ -3,6 +3,9 @@
 _REFERENCES = {
     "Aitchison, 1982": "Aitchison, J. (1982). The statistical analysis of compositional data. "
     "Journal of the Royal Statistical Society B, 44(2), 139-177.",
+    "Benjamini & Hochberg, 1995": "Benjamini, Y., & Hochberg, Y. (1995). Controlling the false "
+    "discovery rate: A practical and powerful approach to multiple testing. Journal of the Royal "
+    "Statistical Society B, 57(1), 289-300.",
     "Blondel et al., 2008": "Blondel, V. D., Guillaume, J.-L., Lambiotte, R., & Lefebvre, E. "
     "(2008). Fast unfolding of communities in large networks. Journal of Statistical Mechanics: "
     "Theory and Experiment, 2008(10), P10008.",

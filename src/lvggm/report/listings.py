@@ -6,9 +6,10 @@ import numpy as np
 
 from lvggm._types import Ints
 from lvggm.data.checks import counted
+from lvggm.inference.annotations import shown_names
 from lvggm.model.graph import Graph
 from lvggm.model.tables import misfit_table
-from lvggm.report import comparison
+from lvggm.report import comparison, findings
 from lvggm.report.choice import choice
 from lvggm.report.grouping import (
     facet_labels,
@@ -66,7 +67,9 @@ def latent_listing(graph: Graph, latents: Ints | None = None) -> Listing:
             for key, head in _OF_SUMS.items()
             if key in known
         ),
-        texts("Strongest main members", (series(graph.names[m], 6) for m in main), wraps=True),
+        texts(
+            "Strongest main members", (series(shown_names(graph)[m], 6) for m in main), wraps=True
+        ),
     )
 
 
@@ -88,12 +91,13 @@ def loading_listing(graph: Graph, latents: Sequence[int], most: int | None = Non
     assessed, found = graph.assessment, graph.frequencies
     elsewhere = np.where(graph.labels[i] == k, -1, graph.labels[i])
     facets = list(graph.facets.latent_names) if graph.facets else []
+    heading = "Question" if shown_names(graph) is graph.names else "Label"
     return listing(
         "Standardised loadings",
         sum(map(len, loaded)),
         texts("Latent", graph.latent_names[k]) if len(latents) > 1 else None,
         texts("Variable", graph.names[i]),
-        texts("Question", (graph.descriptions.get(n, "") for n in graph.names[i]), wraps=True),
+        texts(heading, (graph.descriptions.get(n, "") for n in graph.names[i]), wraps=True),
         estimates("Loading", graph.standardized_loadings[i, k]),
         intervals(assessed.loadings, i, k) if assessed else None,
         shares("Explained", assessed.communalities[i]) if assessed else None,
@@ -199,12 +203,13 @@ def residual_listing(graph: Graph) -> Listing:
 
 def misfit_listing(graph: Graph) -> Listing:
     table = misfit_table(graph).head(_MOST_RESIDUALS)
+    shown = dict(zip(graph.names, shown_names(graph), strict=True))
     return listing(
         "Additions that would improve the fit most",
         len(table),
         texts("Kind", table["kind"]),
-        texts("Between", table["source"]),
-        texts("and", table["target"]),
+        texts("Between", (shown.get(name, name) for name in table["source"])),
+        texts("and", (shown.get(name, name) for name in table["target"])),
         numbers("Chi-square falls by about", table["modification_index"], 1),
         numbers("Partial correlation", table["partial_correlation"]),
     )
@@ -276,6 +281,8 @@ def all_listings(graph: Graph, most_members: int | None, most: int | None) -> li
         fit_listing(graph),
         latent_listing(graph),
         loading_listing(graph, range(graph.n_latent), most_members),
+        findings.set_listing(graph, most),
+        findings.trait_listing(graph, most),
         level_listing(graph),
         nesting_listing(graph, most),
         facet_listing(graph),

@@ -20,6 +20,7 @@ from lvggm.report.choice import (
 )
 from lvggm.report.citations import references
 from lvggm.report.comparison import groups_tested
+from lvggm.report.findings import method_sentences
 from lvggm.report.words import plain, series
 from lvggm.selection import tuning
 
@@ -36,6 +37,7 @@ _ROBUST = (
 
 def methods_paragraph(graph: Graph) -> str:
     parts = [*_model(graph), *_data(graph), *_search(graph), _estimation(graph), *_inference(graph)]
+    parts += method_sentences(graph)
     changed = ", ".join(f"{name} = {value}" for name, value in _changed_settings(graph).items())
     settings = (
         f"Settings were the defaults, except {changed}" if changed else "Settings were the defaults"

@@ -17,6 +17,7 @@ _NOTHING_TO_SHOW = {
     "correlations": "The model has fewer than two latent variables.",
     "selection": "The graph was given, not chosen.",
     "stability": "The model has no latent variable.",
+    "traits": "No latent variable could be related to a trait.",
 }
 
 
@@ -31,6 +32,8 @@ def plot(graph: Graph, kind: str, ax: Axes | None) -> Axes:
         raise InputError("Stability comes from resampling. Fit with n_bootstrap=100, say.")
     if drawing is None and kind == "means":
         raise InputError("This model holds no latent means. Fit with by=..., and read any warning.")
+    if kind == "traits" and (graph.annotations is None or graph.annotations.traits is None):
+        raise InputError("This model holds no traits. Call describe(traits=..., X=...) first.")
     if ax is None:
         ax = plt.subplots(**(figure_options(drawing) if drawing else {}))[1]
     if drawing:

@@ -6,7 +6,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from lvggm.data.checks import listing
+from lvggm.inference.annotations import shown_names
 from lvggm.model.graph import Graph
+from lvggm.report.findings import OPTIMISTIC, best_sets, set_words, trait_words
 from lvggm.report.grouping import member_count, members
 from lvggm.report.ladder import how_to_choose, level_listing, nesting_listing
 from lvggm.report.listings import adequacy_words, all_listings
@@ -25,14 +27,14 @@ def brief(graph: Graph, summary: dict[str, Any]) -> str:
     """Without the warnings, which go to standard error."""
     groups = []
     for latent, name in enumerate(graph.latent_names[:_MOST_GROUPS]):
-        loaded = graph.names[members(graph, latent)]
+        loaded = shown_names(graph)[members(graph, latent)]
         groups.append(f"  {name} ({member_count(graph, latent)}): {listing(loaded, 8)}")
     if graph.n_latent > _MOST_GROUPS:
         groups.append(f"  and {graph.n_latent - _MOST_GROUPS} more")
     found = _wrapped(" ".join(answer(graph)[1:])) if graph.n_latent else []
     remarks = [*left_out_lines(summary, 20), *summary["notes"]]
     notes = [line for remark in remarks for line in _wrapped(remark, "  ")]
-    lines = [headline(graph), *groups, *found, *_check_lines(graph), *notes]
+    lines = [headline(graph), *groups, *found, *_finding_lines(graph), *_check_lines(graph), *notes]
     if len(graph.levels) > 1:
         for table in (level_listing(graph), nesting_listing(graph, _MOST_GROUPS)):
             lines += ["", table.title, *_table_lines(table)]
@@ -41,7 +43,8 @@ def brief(graph: Graph, summary: dict[str, Any]) -> str:
 
 
 def full_text(graph: Graph) -> str:
-    lines = [headline(graph), *_wrapped(" ".join(answer(graph))), "", *_check_lines(graph)]
+    lines = [headline(graph), *_wrapped(" ".join(answer(graph))), *_finding_lines(graph)]
+    lines += ["", *_check_lines(graph)]
     for warning in graph.remarks.warnings:
         lines += _wrapped(f"Warning: {warning}", "  ")
     for table in all_listings(graph, MOST_MEMBERS, MOST_ROWS):
@@ -67,6 +70,7 @@ def closing_notes(graph: Graph) -> list[str]:
     notes = [*graph.remarks.notes, *(graph.assessment.notes if graph.assessment else ())]
     notes += adequacy_words(graph) + [what_to_publish(graph)] * bool(graph.n_latent)
     notes += [how_to_choose(graph)] * (len(graph.levels) > 1)
+    notes += [f"Known sets: {OPTIMISTIC}"] * bool(best_sets(graph))
     return notes + list(graph.comparison.notes if graph.comparison else ())
 
 
@@ -77,6 +81,11 @@ def _joined(lines: Iterable[str]) -> str:
 
 def _wrapped(text: str, indent: str = "") -> list[str]:
     return textwrap.wrap(text, _WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+
+
+def _finding_lines(graph: Graph) -> list[str]:
+    words = [*set_words(graph), *trait_words(graph)]
+    return [line for text in words for line in _wrapped(text, "  ")]
 
 
 def _check_lines(graph: Graph) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from lvggm.data.checks import counted, listing
+from lvggm.inference.annotations import shown_names
 from lvggm.inference.stability import RARE, STABLE, instability
 from lvggm.model.building import heywood_columns
 from lvggm.model.graph import Graph
@@ -131,7 +132,8 @@ def _doubts(graph: Graph) -> list[str]:
     blends = graph.latent_names[inflations * (1 - _BLEND) > 1]
     found = {
         "the fit did not converge": not graph.converged,
-        f"next to no unique variance is left for {series(graph.names[cases], 3)}": cases.any(),
+        "next to no unique variance is left for "
+        + series(shown_names(graph)[cases], 3): cases.any(),
         f"the data hardly tell {series(blends, 3)} from the other latent variables": len(blends),
         "the model is not identified": graph.assessment
         and (graph.assessment.fit_measures["df"] < 0 or "not identified" in _reason(graph)),

@@ -47,7 +47,13 @@ ADDED_IN_VERSION_2: dict[str, Any] = {
     "facets": None,
 }
 # Version 2 gained these. A reader that does not know them still gets the default level and facets.
-OPTIONAL: dict[str, Any] = {"others": [], "general": False, "prefix": "", "by_convention": False}
+OPTIONAL: dict[str, Any] = {
+    "others": [],
+    "general": False,
+    "prefix": "",
+    "by_convention": False,
+    "annotations": None,
+}
 
 
 def to_json(document: dict[str, Any], indent: int | None = None) -> str:
@@ -127,6 +133,7 @@ def _level(graph: Graph) -> dict[str, Any]:
         "general": graph.general,
         "prefix": graph.prefix,
         "by_convention": graph.by_convention,
+        "annotations": graph.annotations and finite(graph.annotations.to_dict()),
     }
 
 

@@ -14,6 +14,7 @@ from lvggm.data.checks import check_width
 from lvggm.data.remarks import Remarks
 from lvggm.data.standardiser import Standardiser
 from lvggm.errors import InputError
+from lvggm.inference.annotations import Annotations, related_traits, set_table, shown_names
 from lvggm.inference.results import Assessment, Comparison
 from lvggm.io.write.model_file import (
     ADDED_IN_VERSION_2,
@@ -123,6 +124,7 @@ def _level(section: dict[str, Any], shared: dict[str, Any]) -> Graph:
         broad_names=tuple(broad_names),
         given_names=names or None,
         assessment=section["assessment"] and Assessment.from_dict(section["assessment"]),
+        annotations=section["annotations"] and Annotations.from_dict(section["annotations"]),
         **shared,
     )
     _check_level(graph)
@@ -146,6 +148,9 @@ def _check_level(graph: Graph) -> None:
         _ = graph.latent_table, graph.variable_table
     except (KeyError, ValueError, IndexError):
         raise ValueError("'assessment' does not fit the graph.") from None
+    if len(shown_names(graph)) != len(graph.names):
+        raise ValueError("'annotations' does not fit the variables.")
+    _ = set_table(graph), related_traits(graph)
 
 
 def _frequencies(section: dict[str, Any], p: int, h: int) -> Frequencies:

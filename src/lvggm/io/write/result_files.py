@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from lvggm import __version__
+from lvggm._types import Floats
 from lvggm.data.correlate.dependence import find_copies
 from lvggm.data.profile import column_ranges, varies
 from lvggm.data.remarks import Remarks
 from lvggm.data.screen.totals import find_totals
+from lvggm.inference.annotations import related_traits, set_table
 from lvggm.inference.lavaan import lavaan_syntax
 from lvggm.inference.measures import ADEQUACY
 from lvggm.io.read.table import Table
@@ -72,7 +74,7 @@ def _tables_for(settings: Settings) -> Tables:
     return _TABLES | linked | (_GROUP_TABLES if settings.by else {})
 
 
-def _both_levels(graph: Graph, table_of: Callable[[Graph], pd.DataFrame]) -> pd.DataFrame:
+def _both_levels(graph: Graph, table_of: Callable[[Graph], pd.DataFrame | None]) -> pd.DataFrame:
     levels = {"broad": graph, "facet": graph.facets}
     parts = {name: table_of(level) for name, level in levels.items() if level}
     table = pd.concat(parts, names=["level", None]).reset_index("level")
@@ -146,15 +148,21 @@ def _unused(graph: Graph, table: Table) -> dict[str, str]:
     return {graph.names[column]: reasons.get(column, "constant") for column in unused}
 
 
+def scores_of(graph: Graph, table: Table) -> Floats:
+    sides = dict([table.clusters] if table.clusters else []) | table.covariates
+    return graph.scores(table.values, pd.DataFrame(sides))
+
+
 def write_results(folder: Path, graph: Graph, table: Table) -> None:
     for name, table_of in _tables_for(graph.settings).items():
         if (content := table_of(graph)) is not None:
             write_table(folder / name, content)
     for name, level in (("scores.csv", graph), ("facet_scores.csv", graph.facets)):
         if level and table.positions is not None:
-            sides = dict([table.clusters] if table.clusters else []) | table.covariates
-            scores = level.scores(table.values, pd.DataFrame(sides))
-            write_scores(folder / name, table, level.latent_names, scores)
+            write_scores(folder / name, table, level.latent_names, scores_of(level, table))
+    for name, table_of in (("enrichment.csv", set_table), ("traits.csv", related_traits)):
+        if table_of(graph) is not None:
+            write_table(folder / name, _both_levels(graph, table_of))
     _write_graphml(folder / "graph.graphml", graph)
     save_model(graph, folder / "model.json", named=True)
     if graph.settings.linked:

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from lvggm._types import Floats, Ints
+from lvggm.inference.annotations import shown_names
 from lvggm.model.graph import Graph
 from lvggm.report.grouping import facet_labels, groups, partial_edges
 from lvggm.report.words import shortened, text_width
@@ -84,7 +85,7 @@ def _directions(turns: Floats) -> Floats:
 
 def _fill(graph: Graph, latent: int, members: Ints) -> Disc:
     count = len(members)
-    widths = np.array([tag_width(name) for name in graph.names[members]])
+    widths = np.array([tag_width(name) for name in shown_names(graph)[members]])
     widest = widths.max(initial=0.0)
     hub = hub_width(graph.latent_names[latent]) if latent >= 0 else 0.0
     if latent < 0 or count > _MOST_ON_RING:

@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from lvggm._types import Bools, Floats
+from lvggm.inference.annotations import shown_names
 from lvggm.model.graph import Graph
 from lvggm.report.choice import choice
 from lvggm.report.comparison import group_name, latent_means, reference_group
 from lvggm.report.figures.diagram import graph_drawing
 from lvggm.report.figures.marks import TICK_SIZE, Axis, Cells, Drawing, Label, Line, Mark, Series
 from lvggm.report.figures.palette import NEGATIVE, NEUTRAL, POSITIVE, RULE, ink_on
+from lvggm.report.findings import passing, trait_names
 from lvggm.report.grouping import grouped_order, groups, partial_edges
 from lvggm.report.ladder import levels_drawing
 from lvggm.report.words import decimal, percent, shortened, text_width
@@ -32,7 +34,7 @@ def _named_axis(names: Sequence[str], length: float) -> Axis:
 
 def _variable_axis(graph: Graph, length: float) -> tuple[Axis, Floats]:
     """Variables by name, or by group where names would collide; and where groups meet."""
-    names = list(graph.names[grouped_order(graph)])
+    names = list(shown_names(graph)[grouped_order(graph)])
     sizes = {latent: len(members) for latent, members in groups(graph).items() if len(members)}
     ends = np.cumsum(list(sizes.values())) - 0.5
     if len(names) * _LEAST_ROW <= length or len(sizes) < 2:
@@ -75,6 +77,7 @@ def _heat_map(
     axes: tuple[Axis, Axis],
     dividers: tuple[Floats | None, Floats | None] = (None, None),
     bracketed: Bools | None = None,
+    starred: Bools | None = None,
 ) -> Drawing:
     (x, y), values = axes, cells.values
     marks: list[Mark] = [replace(cells, values=pooled(values))]
@@ -82,11 +85,22 @@ def _heat_map(
         marks.append(_rule((at, y.start), (at, y.end)))
     for at in () if dividers[1] is None else dividers[1]:
         marks.append(_rule((x.start, at), (x.end, at)))
-    if (np.divide(size, values.shape[::-1]) >= _NUMBERED_CELL).all():
+    stars = np.zeros(values.shape, dtype=bool) if starred is None else starred
+    if not (np.divide(size, values.shape[::-1]) >= _NUMBERED_CELL).all():
+        for i, j in np.argwhere(stars):  # A star sits high in its line.
+            marks.append(Label(np.array([j, i + 0.2]), "*", 9, ink_on(values[i, j] / cells.limit)))
+    else:
         for i, j in np.argwhere(values):
             at, value = np.array([j, i]), values[i, j]
             if bracketed is None or not bracketed[i, j]:
-                marks.append(Label(at, decimal(value), 7.5, ink_on(value / cells.limit)))
+                marks.append(
+                    Label(
+                        at,
+                        decimal(value) + "*" * int(stars[i, j]),
+                        7.5,
+                        ink_on(value / cells.limit),
+                    )
+                )
             elif abs(value) >= _INDIRECT:
                 marks.append(Label(at, f"({decimal(value)})", 6.5, ink_on(value / cells.limit)))
                 x = replace(x, title="brackets: via edges only")
@@ -148,7 +162,7 @@ def matrix_drawing(graph: Graph) -> Drawing:
     side = min(_MOST_WIDTH, max(200.0, 12.0 * len(values)))
     axis, dividers = _variable_axis(graph, side * len(order) / len(values))
     if len(values) * _LEAST_ROW <= side:
-        axis = _named_axis([*graph.latent_names, *graph.names[order]], side)
+        axis = _named_axis([*graph.latent_names, *shown_names(graph)[order]], side)
     else:
         ticks = [(h - 1) / 2, *(h + tick for tick in axis.ticks)][h == 0 :]
         axis = Axis(-0.5, len(values) - 0.5, ticks, ["latent", *axis.labels][h == 0 :])
@@ -233,6 +247,32 @@ def means_drawing(graph: Graph) -> Drawing | None:
     return Drawing("Latent means of the groups", 240, height, x, y, marks)
 
 
+def traits_drawing(graph: Graph) -> Drawing | None:
+    """Latent variables by traits. Of too many to name, those with the strongest relations."""
+    if graph.annotations is None or (table := graph.annotations.traits) is None:
+        return None
+    if table["correlation"].isna().all():
+        return None
+    values = table["correlation"].to_numpy().reshape(graph.n_latent, -1)
+    stars, values = passing(table).to_numpy().reshape(values.shape), np.nan_to_num(values)
+    strength = stars + np.abs(values)
+    rows, columns = (
+        np.sort(np.argsort(-strength.max(axis), kind="stable")[: int(room / _LEAST_ROW)])
+        for axis, room in ((1, _MOST_HEIGHT), (0, _MOST_WIDTH))
+    )
+    title = "* false discovery rate ≤ 5%" + "; only the strongest" * (
+        len(rows) * len(columns) < values.size
+    )
+    columns = columns[values[:, columns].any(axis=0)]
+    width = min(_MOST_WIDTH, max(130.0, 40.0 * len(columns)))
+    height = min(_MOST_HEIGHT, max(90.0, 16.0 * len(rows)))
+    names = trait_names(table.iloc[columns], 32)
+    x = Axis(-0.5, len(names) - 0.5, range(len(names)), names, title)
+    axes, shown = (x, _named_axis(list(graph.latent_names[rows]), height)), np.ix_(rows, columns)
+    cells = Cells(values[shown], _limit(values, 0.5), "correlation")
+    return _heat_map("Latent scores and traits", cells, (width, height), axes, starred=stars[shown])
+
+
 def facets_drawing(graph: Graph) -> Drawing | None:
     return None if graph.facets is None else loadings_drawing(graph.facets)
 
@@ -248,6 +288,7 @@ FIGURES: dict[str, Callable[[Graph], Drawing | None]] = {
     "stability": stability_drawing,
     "selection": selection_drawing,
     "means": means_drawing,
+    "traits": traits_drawing,
 }
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lvggm._types import Floats
+from lvggm.inference.annotations import shown_names
 from lvggm.model.graph import Graph
 from lvggm.report.figures.arrangement import Arrangement
 from lvggm.report.figures.marks import Box, Label, Line, Mark, Part
@@ -64,7 +65,8 @@ def _loading(
 ) -> Part:
     disc, home = layout.discs[latent], graph.labels[variable]
     ends = [layout.centres[latent], layout.points[variable]]
-    title = f"Loading of {graph.names[variable]} on {graph.latent_names[latent]}: {decimal(value)}"
+    name = shown_names(graph)[variable]
+    title = f"Loading of {name} on {graph.latent_names[latent]}: {decimal(value)}"
     data = {"a": variable, "from": home, "to": latent, "strength": abs(value)}
     size = min(1.0, abs(value))
     if home == latent:
@@ -88,7 +90,7 @@ def _edge(graph: Graph, layout: Arrangement, i: int, j: int, value: float, weake
         bend = 0.35 if one == other and disc.style == "tags" else 0.1
         control = middle + bend * aside * (1 if aside @ outward >= 0 else -1)
     width = (0.4 + 3.5 * abs(value)) * (disc.scale if one == other else 0.8)
-    title = f"Edge between {graph.names[i]} and {graph.names[j]}: {decimal(value)}"
+    title = f"Edge between {shown_names(graph)[i]} and {shown_names(graph)[j]}: {decimal(value)}"
     data = {"a": i, "b": j, "from": one, "to": other, "strength": abs(value)}
     # Between closed discs an edge shows no ends, and must not pass for a link.
     opacity = 0.85 if one == other else 0.25 if layout.closed else 0.45

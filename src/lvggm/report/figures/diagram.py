@@ -7,6 +7,7 @@ import numpy as np
 
 from lvggm._types import Floats
 from lvggm.data.checks import counted
+from lvggm.inference.annotations import shown_names
 from lvggm.model.graph import Graph
 from lvggm.report.figures.arrangement import (
     HUB_HEIGHT,
@@ -70,7 +71,7 @@ def _lid(graph: Graph, disc: Disc, centre: Floats, closed: bool) -> Part:
         count = member_count(graph, disc.latent)
         leading = leading[strongest_first(graph.standardized_loadings[leading, disc.latent])]
     rows = [(name, -0.5, 0.28), (count, -0.2, 0.18)]
-    rows += zip(graph.names[leading], (0.12, 0.34, 0.56), (0.17,) * 3, strict=False)
+    rows += zip(shown_names(graph)[leading], (0.12, 0.34, 0.56), (0.17,) * 3, strict=False)
     marks: list[Mark] = [Box(centre, across, across, tint(colour, 0.22), colour, 1.5)]
     for row, (text, drop, size) in enumerate(rows):
         text = text if row == 1 else shortened(text, 18)
@@ -96,7 +97,7 @@ def _inside(graph: Graph, disc: Disc, centre: Floats, layout: Arrangement) -> Pa
 
 def _member(graph: Graph, disc: Disc, place: int, at: Floats) -> Part:
     variable, colour, scale = disc.members[place], group_colour(disc.latent), disc.scale
-    name = graph.names[variable]
+    name = shown_names(graph)[variable]
     label = Label(at, shortened(name), scale * NAME_SIZE)
     if disc.style == "ring":
         outward = disc.offsets[place] / np.linalg.norm(disc.offsets[place])
@@ -107,7 +108,8 @@ def _member(graph: Graph, disc: Disc, place: int, at: Floats) -> Part:
         label = replace(label, at=start, angle=angle, anchor="end" if left else "start")
     else:
         box = Box(at, scale * tag_width(name), scale * TAG_HEIGHT, WHITE, colour, scale)
-    question = graph.descriptions.get(name)
+    own = graph.names[variable]  # Under a label, the search must still find the name.
+    question = graph.descriptions.get(own) if name == own else own
     title = f"{name}: {question}" if question else name
     if disc.style == "cloud" and disc.latent >= 0:  # There is no line to carry the value.
         loading = decimal(graph.standardized_loadings[variable, disc.latent])

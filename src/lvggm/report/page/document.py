@@ -6,10 +6,12 @@ from importlib.resources import files
 from typing import Any
 
 from lvggm import __version__
+from lvggm.inference.annotations import shown_names
 from lvggm.model.graph import Graph
 from lvggm.report.figures.charts import draw_figures
 from lvggm.report.figures.marks import Drawing
 from lvggm.report.figures.palette import group_colour
+from lvggm.report.findings import set_words, trait_words
 from lvggm.report.grouping import main_members, members
 from lvggm.report.listings import all_listings
 from lvggm.report.page.markup import bullets, element, guide, table, text
@@ -89,7 +91,9 @@ def _overview(graph: Graph) -> str:
 
 def _main_members(graph: Graph, latent: int) -> str:
     own = main_members(graph, latent)
-    return series(map(shortened, graph.names[own if len(own) else members(graph, latent)]), 5)
+    return series(
+        map(shortened, shown_names(graph)[own if len(own) else members(graph, latent)]), 5
+    )
 
 
 def _check(check: Check) -> str:
@@ -103,6 +107,7 @@ def notebook_html(graph: Graph) -> str:
     parts = [
         element("p", text("b", headline(graph))),
         text("p", " ".join(answer(graph))),
+        bullets([*set_words(graph), *trait_words(graph)]),
         bullets(f"{c.topic}: {c.verdict.lower()}. {c.evidence}" for c in checks(graph)),
         bullets(f"Warning: {warning}" for warning in graph.remarks.warnings),
     ]

@@ -1,12 +1,14 @@
 """The page's sections, in the order that a reader asks for them."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from lvggm.data.checks import counted
+from lvggm.inference.annotations import shown_names
 from lvggm.model.graph import Graph
-from lvggm.report import comparison, ladder, listings
+from lvggm.report import comparison, findings, ladder, listings
 from lvggm.report.choice import choice, from_matrix, is_given, is_other_level, was_chosen
 from lvggm.report.citations import references
 from lvggm.report.figures.connections import MOST_LINES
@@ -26,6 +28,7 @@ from lvggm.report.page.markup import (
     table,
     text,
 )
+from lvggm.report.tabulation import Listing
 from lvggm.report.terminal import what_to_publish
 from lvggm.report.verdict import left_out_lines
 from lvggm.report.words import decimal, percent, series
@@ -52,6 +55,8 @@ def sections(graph: Graph, summary: dict[str, Any], drawings: Drawings) -> dict[
     found = {
         "Graph": _graph(graph, drawings["graph"]),
         "Latent variables": _latent_variables(graph, drawings),
+        "Known sets": _known_sets(graph),
+        "Traits": _traits(graph, drawings),
         "Levels": _levels(graph, drawings),
         "Links": _links(graph, drawings),
         "Direct edges": _edges(graph),
@@ -118,8 +123,9 @@ def _latent_variables(graph: Graph, drawings: Drawings) -> str:
         )
     if graph.facets:
         words += " A facet is a narrower latent variable, from the finest level."
-    cards = [_card(graph, latent) for latent in range(graph.n_latent)]
-    loose = graph.names[groups(graph).get(-1, np.empty(0, np.intp))]
+    best = findings.best_sets(graph)
+    cards = [_card(graph, latent, best.get(latent)) for latent in range(graph.n_latent)]
+    loose = shown_names(graph)[groups(graph).get(-1, np.empty(0, np.intp))]
     rest = text("p", series(loose, _MOST_ROWS)) * bool(len(loose)) + _facets_under(graph, -1)
     if rest:
         cards.append(_framed(-1, text("h3", NO_LATENT) + rest))
@@ -127,10 +133,11 @@ def _latent_variables(graph: Graph, drawings: Drawings) -> str:
         "Standardised loadings. Through its direct edges, a variable also moves with latent "
         "variables of which it is no member. Those cells are coloured too, but not in the tables."
     )
+    has_questions = graph.descriptions and (shown_names(graph) == graph.names).all()
     return (
         guide(words)
         + guide(what_to_publish(graph))
-        + element("div", "".join(cards), "cards wide" if graph.descriptions else "cards")
+        + element("div", "".join(cards), "cards wide" if has_questions else "cards")
         + folded("All loadings as a picture", figure(drawings.get("loadings"), caption))
         + folded("The facets' loadings as a picture", figure(drawings.get("facets"), caption))
     )
@@ -142,7 +149,7 @@ def _framed(latent: int, content: str) -> str:
     )
 
 
-def _card(graph: Graph, latent: int) -> str:
+def _card(graph: Graph, latent: int, best_set: str | None) -> str:
     loadings = listings.loading_listing(graph, [latent], _MOST_ROWS)
     facts = [member_count(graph, latent)]
     if assessed := graph.assessment:
@@ -151,6 +158,7 @@ def _card(graph: Graph, latent: int) -> str:
         for name in ("omega", "alpha", "AVE", "HTMT"):
             if value := decimal(known.get(name.lower(), np.nan)):
                 facts.append(f"{name} {value}")
+    facts += [f"enriched for {best_set}"] * bool(best_set)
     title = text("h3", graph.latent_names[latent]) + guide(" · ".join(facts))
     members = table(loadings, "are in loadings.csv")
     return _framed(latent, element("div", title, "title") + members + _facets_under(graph, latent))
@@ -161,6 +169,45 @@ def _facets_under(graph: Graph, latent: int) -> str:
         return ""
     facets = np.flatnonzero(graph.facets.parents == latent)
     return table(listings.latent_listing(graph.facets, facets), titled=True)
+
+
+def _known_sets(graph: Graph) -> str:
+    words = (
+        "A latent variable is enriched for a set that holds more of its main members than a random "
+        "draw of fitted variables would; Fold says how many times more. The p-values are adjusted "
+        f"for all pairs of latent variable and set. {findings.OPTIMISTIC}"
+    )
+    return _found(graph, findings.set_words, words, findings.set_listing, "enrichment.csv")
+
+
+def _traits(graph: Graph, drawings: Drawings) -> str:
+    words = (
+        "A category counts as 1 against 0 for the rest. A trait of whole clusters is related to "
+        "their mean scores, and n then counts clusters. The p-values allow for the fit's "
+        "covariates, weights, clusters and time order, and are adjusted for all pairs of latent "
+        "variable and trait. Scores hold noise, so the latent variables' own correlations are "
+        "somewhat stronger."
+    )
+    picture = figure(drawings.get("traits"), "Correlations of the latent scores with the traits.")
+    return _found(graph, findings.trait_words, words, findings.trait_listing, "traits.csv", picture)
+
+
+def _found(
+    graph: Graph,
+    results: Callable[[Graph], list[str]],
+    words: str,
+    listing: Callable[[Graph, int], Listing],
+    file: str,
+    picture: str = "",
+) -> str:
+    said = "".join(text("p", sentence) for sentence in results(graph))
+    if not said or graph.n_latent == 0:
+        return said
+    own, facets = (
+        table(listing(level, _MOST_ROWS), f"are in {file}") if level else ""
+        for level in (graph, graph.facets)
+    )
+    return said + guide(words) + picture + own + folded("The same for the facets", facets)
 
 
 def _levels(graph: Graph, drawings: Drawings) -> str:

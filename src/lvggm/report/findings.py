@@ -1,0 +1,149 @@
+"""The known sets and the traits, in tables and words."""
+
+import numpy as np
+import pandas as pd
+
+from lvggm.data.checks import counted
+from lvggm.inference.annotations import related_traits, set_table
+from lvggm.inference.enrichment import FALSE_DISCOVERY_RATE
+from lvggm.inference.trait_tests import TESTS
+from lvggm.model.graph import Graph
+from lvggm.report.tabulation import Column, Listing, estimates, listing, numbers, texts
+from lvggm.report.words import decimal, series, shortened
+
+OPTIMISTIC = "Members correlate, which the test ignores, so its p-values are optimistic."
+_SETS_EACH, _MOST_NAMED = 5, 3
+_RATE = f"at a false discovery rate of {FALSE_DISCOVERY_RATE:.0%}"
+
+
+def passing(table: pd.DataFrame) -> pd.Series:
+    return table["p_adjusted"] <= FALSE_DISCOVERY_RATE
+
+
+def trait_names(table: pd.DataFrame, most: int = 1000) -> list[str]:
+    pairs = zip(table["trait"], table["category"], strict=True)
+    return [
+        f"{shortened(trait, most // 2)}: {shortened(kind, most // 2)}"
+        if kind
+        else shortened(trait, most)
+        for trait, kind in pairs
+    ]
+
+
+def strongest_traits(table: pd.DataFrame) -> pd.DataFrame:
+    """The pairs that pass the correction come first."""
+    return table.iloc[np.lexsort((-table["correlation"].abs(), ~passing(table)))]
+
+
+def _adjusted(table: pd.DataFrame) -> Column:
+    """Small values keep their exponent, by which readers of such tables rank them."""
+    values = table["p_adjusted"]
+    cells = ["< 1e-99" if p < 1e-99 else f"{p:.0e}" if p < 0.001 else decimal(p, 3) for p in values]
+    return Column("Adjusted p", cells, numeric=True)
+
+
+def set_listing(graph: Graph, most: int | None = None) -> Listing:
+    if (table := set_table(graph)) is None:
+        return listing("", 0)
+    table = table[passing(table)]
+    each = (
+        max(1, min(_SETS_EACH, most // max(1, table["latent"].nunique()))) if most else len(table)
+    )
+    shown = table.groupby("latent").head(each)[:most]
+    counts = (f"{row.overlap:,} of {row.n_members:,}" for row in shown.itertuples())
+    return listing(
+        "Enriched sets",
+        len(table),
+        texts("Latent", shown["latent"]),
+        texts("Set", shown["set"], wraps=True),
+        Column("Members in it", list(counts), numeric=True),
+        numbers("Set size", shown["set_size"], 0),
+        numbers("Fold", shown["fold"], 1),
+        _adjusted(shown),
+        texts("Strongest", (series(cell.split("; "), 4) for cell in shown["members"]), wraps=True),
+    )
+
+
+def trait_listing(graph: Graph, most: int | None = None) -> Listing:
+    if (table := related_traits(graph)) is None:
+        return listing("", 0)
+    shown = strongest_traits(table[passing(table)])[:most]
+    return listing(
+        "Related traits",
+        int(passing(table).sum()),
+        texts("Latent", shown["latent"]),
+        texts("Trait", trait_names(shown), wraps=True),
+        estimates("Correlation", shown["correlation"].to_numpy()),
+        numbers("n", shown["n"], 0),
+        _adjusted(shown),
+    )
+
+
+def best_sets(graph: Graph) -> dict[int, str]:
+    """Of the latent variables that are enriched for one."""
+    if graph.annotations is None or (table := graph.annotations.enrichment) is None:
+        return {}
+    best = table[passing(table)].drop_duplicates("latent")
+    return dict(zip(best["latent"], best["set"], strict=True))
+
+
+def set_words(graph: Graph) -> list[str]:
+    if graph.annotations is None or graph.annotations.enrichment is None:
+        return []
+    if graph.n_latent == 0:
+        return ["Known sets: there is no latent variable to test."]
+    best = best_sets(graph)
+    named = [f"{graph.latent_names[k]} for {shortened(name, 60)}" for k, name in best.items()]
+    return [
+        f"Known sets: {len(best)} of {counted(graph.n_latent, 'latent variable')} enriched for "
+        f"any of {counted(graph.annotations.n_sets, 'set')}, {_RATE}"
+        + f": {series(named, _MOST_NAMED)}" * bool(named)
+        + "."
+    ]
+
+
+def trait_words(graph: Graph) -> list[str]:
+    """What was found, and then why any test is missing."""
+    if (table := related_traits(graph)) is None:
+        return []
+    if graph.n_latent == 0:
+        return ["Traits: there is no latent variable to test."]
+    found, n_tests = strongest_traits(table[passing(table)]), table["p_value"].count()
+    cells = zip(found["latent"], trait_names(found, 60), found["correlation"], strict=True)
+    named = [f"{latent} with {trait} (r = {decimal(r)})" for latent, trait, r in cells]
+    words = [
+        f"Traits: {len(found):,} of {counted(n_tests, 'correlation')} significant {_RATE}"
+        + f": {series(named, _MOST_NAMED)}" * bool(named)
+        + "."
+    ] * bool(n_tests)
+    for test, rows in table[~table["test"].isin(TESTS)].groupby("test"):
+        which = series(dict.fromkeys(trait_names(rows)))
+        if rows["latent"].nunique() < graph.n_latent:
+            which += f" with {series(rows['latent'].unique())}"
+        words.append(f"No p-value for {which}{str(test).removeprefix('none')}.")
+    return words
+
+
+def method_sentences(graph: Graph) -> list[str]:
+    known, sentences = graph.annotations, []
+    if known is None or graph.n_latent == 0:
+        return []
+    correction = "were adjusted for the false discovery rate (Benjamini & Hochberg, 1995)"
+    if known.enrichment is not None:
+        sentences.append(
+            "Each latent variable's main members were tested for over-representation in "
+            f"{counted(known.n_sets, 'known set')} by the one-sided hypergeometric test against "
+            f"the {graph.used.sum():,} fitted variables, which ignores their correlation; the "
+            f"p-values of all pairs {correction}."
+        )
+    if (table := known.traits) is not None:
+        tests = [words for test, words in TESTS.items() if (table["test"] == test).any()]
+        sentences.append(
+            f"Latent scores were correlated with {counted(table['trait'].nunique(), 'trait')}"
+            + ", each category against the rest" * bool((table["category"] != "").any())
+            + ", within clusters" * (graph.settings.variation == "within")
+            + ", given the covariates" * bool(graph.standardiser.covariates)
+            + f"; p-values came from {series(tests)}, and {correction}" * bool(tests)
+            + "."
+        )
+    return sentences
