@@ -101,6 +101,13 @@ def test_traits_that_cannot_be_joined(file, text, cause):
         read_traits(file(text), IDS, np.arange(4) + 1, Remarks())
 
 
+def test_traits_are_joined_on_the_id_and_not_on_another_shared_column(file):
+    ids = IDS | {"sex": np.array([*"mfmf"], dtype=object)}
+    text = "sample,sex,age\nd,f,4.5\nc,m,3.5\nb,f,2.5\na,m,1.5\n"
+    found = read_traits(file(text), ids, np.arange(4) + 1, Remarks())
+    assert found.to_dict("list") == {"sex": [*"mfmf"], "age": [1.5, 2.5, 3.5, 4.5]}
+
+
 def test_the_command_reports_all_three(file, table, tmp_path, capsys):
     labels = file("".join(f"ENS{at},SYM{at}\n" for at in range(12)), "labels.csv")
     sets = file("<repair>\tna\t" + "\t".join(f"SYM{at}" for at in range(6)), "sets.gmt")

@@ -198,7 +198,7 @@ def test_a_graph_without_latent_variables_says_so(X, tmp_path):
     assert net.enrichment_table_.empty
     net.save(tmp_path / "model.json")
     page = LatentNetwork.load(tmp_path / "model.json").summary().to_html()
-    assert page.count("there is no latent variable to test") == 2
+    assert page.count("There is no latent variable to test") == 2
 
 
 def test_what_cannot_be_described_is_refused(X):

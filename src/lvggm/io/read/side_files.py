@@ -39,7 +39,8 @@ def _about(path: Any, remarks: Remarks) -> Iterator[Remarks]:
     try:
         yield (own := Remarks())
     except InputError as error:
-        raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
+        message = str(error).replace("--exclude the", "delete the")
+        raise InputError(message if f"read {path}" in message else f"{path}: {message}") from None
     remarks.notes += [f"{Path(path).name}: {note}" for note in own.notes]
     remarks.warnings += [f"{Path(path).name}: {warning}" for warning in own.warnings]
 
@@ -166,9 +167,14 @@ def read_traits(
     """A row for each of the table's, which has these `ids` and these `positions` in its file."""
     with _about(given, remarks) as own:
         grid = read_grid(os.fspath(given), options, own)
+        if grid.header is None and grid.rows[0] > 1:  # Too few numbers lie below it to tell.
+            own.notes.clear()
+            grid = read_grid(os.fspath(given), replace(options, header_row=grid.rows[0] - 1), own)
         footers.drop_footnotes(grid, own)
         footers.drop_labelled_summaries(grid, own)
         frame = pd.DataFrame({at: _covariate(grid, at, options) for at in range(len(grid.names))})
+        for at in frame.select_dtypes(exclude="number"):
+            frame[at] = frame[at].map(cache(clean_text), na_action="ignore")
         distinct_names(grid.names)
         lone = grid.header is None and len(grid.names) == 1
         frame = frame.set_axis([Path(given).stem] if lone else grid.names, axis=1).dropna(
@@ -188,7 +194,11 @@ def _keys(cells: Any) -> pd.Series:
 
 def _is_id(name: str, cells: pd.Series) -> bool:
     if cells.dtype.kind in "iuf":
-        return roles.number_role(name, cells.to_numpy(float), first=False) in ("id", "row number")
+        # Without such a heading, even steps may be doses.
+        role = roles.number_role(
+            "" if name == "column 1" else name, cells.to_numpy(float), first=False
+        )
+        return role in ("id", "row number") and (name == "column 1" or roles.names_a_key(name))
     return cells.dropna().is_unique
 
 
@@ -210,10 +220,12 @@ def joined(
     }
     if any(shared.values()):
         # Row numbers match any whole numbers, so the headings come before the count.
+        spent = [n for n in own if _is_id(n, frame[n])]
         name, other = max(
-            filter(shared.get, shared), key=lambda at: (at[0] == at[1], at[0] in headed, shared[at])
+            filter(shared.get, shared),
+            key=lambda at: (at[0] in spent, at[0] == at[1], at[0] in headed, shared[at]),
         )
-        spent = [n for n in own if n == name or _is_id(n, frame[n])]
+        spent += [name] * (name not in spent and not keys[name].equals(theirs[other]))
         return _by_id(frame.drop(columns=spent), keys[name], theirs[other], remarks)
     for name, other in shared:
         raise InputError(
@@ -242,7 +254,7 @@ def _by_id(
         raise InputError(f"The traits have rows that differ for the same id: {quoted(twice)}.")
     if len(lost := wanted[~wanted.isin(frame.index)]):
         (remarks.warn if 2 * len(lost) > len(wanted) else remarks.note)(
-            f"The traits lack {len(lost):,} of the {len(wanted):,} rows: {quoted(lost.unique(), 4)}."
+            f"The traits lack {len(lost):,} of {len(wanted):,} rows: {quoted(lost.unique(), 4)}."
         )
     return frame.reindex(wanted).reset_index(drop=True)
 

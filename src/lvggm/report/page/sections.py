@@ -200,7 +200,8 @@ def _found(
     file: str,
     picture: str = "",
 ) -> str:
-    said = "".join(text("p", sentence) for sentence in results(graph))
+    bare = (line.removeprefix("Known sets: ").removeprefix("Traits: ") for line in results(graph))
+    said = "".join(text("p", line[0].upper() + line[1:]) for line in bare)
     if not said or graph.n_latent == 0:
         return said
     own, facets = (
