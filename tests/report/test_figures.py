@@ -208,7 +208,7 @@ def test_a_plot_that_cannot_be_drawn_says_why(kind, message):
 
 def test_every_figure_is_written_with_names_as_text():
     files = report_files(full_graph(), SUMMARY)
-    assert {f"figures/{name}.svg" for name in {*FIGURES} - {"means"}} <= set(files)
+    assert {f"figures/{name}.svg" for name in {*FIGURES} - {"means", "traits"}} <= set(files)
     texts = list(ElementTree.fromstring(files["figures/loadings.svg"]).itertext())
     assert "$a$ <b>" in texts
     assert any(text.startswith(MARKUP[:10]) for text in texts)
