@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
-from scipy.special import stdtr
 
 from lvggm._types import Floats, Ints
 from lvggm.data.checks import Texts, quoted
@@ -149,7 +148,7 @@ def _related(
             -1, 1
         )
         tests = np.full(r.shape, test, dtype=object)
-        p_values = 2 * stdtr(free, -np.abs(r) * np.sqrt(free / (1 - r**2)))
+        p_values = _two_sided(r * np.sqrt(free / (1 - r**2)), free)
         for k in range(len(r)) if test not in ("rows", "cluster means") else ():
             units = _blocks(y[:, k]) if test == "blocks" else Scheme(len(x), clusters=clusters)
             if units is None:
@@ -179,4 +178,10 @@ def _sandwich(x: Floats, weighted: Floats, units: Scheme, free: float) -> Floats
     sums = csr_array((weighted, (units.clusters, np.arange(len(x))))) @ x
     df = len(sums) - 2
     t = sums.mean(axis=0) * np.sqrt(df * free * (1 - units.hidden)) / sums.std(axis=0)
+    return _two_sided(t, df)
+
+
+def _two_sided(t: Floats, df: int) -> Floats:
+    from scipy.special import stdtr  # Every run loads this module, and few need the test.
+
     return 2 * stdtr(df, -np.abs(t))
