@@ -41,6 +41,7 @@ SECTIONS = {
     "real-edges": Section("real", ("known_edges",), "real.md", real=True),
     "real-causes": Section("real", ("known_causes",), "real.md", real=True),
     "real-sources": Section("real", ("sources",), "real.md", real=True),
+    "portfolio": Section("portfolio", ("risks",), "returns.md", real=True, slow=True),
     "mixed": Section("mixed", ("fresh_draws",), "tuning.md", options=("draws", "first_seed")),
     "r-peers": Section("r_peers", ("against_r",), real=True),
     "wgcna": Section("wgcna", ("against_wgcna",), real=True, slow=True),

@@ -69,4 +69,6 @@ def against_wgcna(folder: Path) -> Iterator[str]:
             *("" if np.isnan(score) else f"{score:.2f}" for score in scores[-1]),
         )
     means = (figure(geometric_mean(column)) for column in zip(*times, strict=True))
-    yield cells("mean (geometric for times)", "", *means, *(f"{s:.2f}" for s in np.nanmean(scores, 0)))
+    yield cells(
+        "mean (geometric for times)", "", *means, *(f"{s:.2f}" for s in np.nanmean(scores, 0))
+    )

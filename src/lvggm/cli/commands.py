@@ -129,7 +129,8 @@ def run_demo(out: Path, seed: int, overwrite: bool) -> None:
         samples.to_csv(source, index=False, float_format="%.4f")
         job = Job(str(source), out, ReadOptions(), settings, overwrite=overwrite)
         graph = run_fit(job, {DEMO_TABLE: source.read_bytes()})
+    edges = edge_recovery(graph.sparse.toarray(), truth.sparse)
     print(
-        f"F1 against the true graph: {edge_recovery(graph.sparse, truth.sparse).f1:.2f} for "
+        f"F1 against the true graph: {edges.f1:.2f} for "
         f"direct edges, {latent_recovery(graph.loadings, truth.loadings).f1:.2f} for loadings."
     )

@@ -21,7 +21,7 @@ class Elimination:
         one, other = self.steps[rows[p:]], self.steps[cols[p:]]
         found = np.searchsorted(pairs, np.minimum(one, other) * p + np.maximum(one, other))
         self.slots = np.concatenate((self.steps[rows[:p]], p + found))
-        self.pattern = starts, pairs % p
+        self.pattern: tuple[Ints, Ints] = starts, pairs % p
         self.factor, self.inverse = np.empty((2, p + len(pairs)))
 
     @classmethod

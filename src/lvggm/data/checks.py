@@ -14,8 +14,9 @@ MAX_VARIABLES = 30_000
 MIN_ROWS = 3
 TURN = "If the variables are in rows, transpose the table (--transpose)."
 
-# The peak of a fit, in p x p matrices and in copies of the table.
-_MATRICES_HELD, _TABLES_HELD = 8, 2
+# The peak of a fit, in p x p matrices and in copies of the table; and of a wide one, which holds
+# no such matrix, in numbers for each variable and in copies.
+_MATRICES_HELD, _TABLES_HELD, _WIDE_NUMBERS, _WIDE_TABLES = 8, 2, 5000, 10
 
 
 def listing(items: Iterable[str], most: int = 12) -> str:
@@ -34,15 +35,18 @@ def counted(count: int, noun: str) -> str:
 
 
 def peak_bytes(n_variables: int, n_rows: int = 0) -> float:
-    return 8.0 * n_variables * (_MATRICES_HELD * n_variables + _TABLES_HELD * n_rows)
+    held = _MATRICES_HELD * n_variables + _TABLES_HELD * n_rows
+    if 0 < n_rows <= n_variables:
+        held = min(held, _WIDE_NUMBERS + _WIDE_TABLES * n_rows)
+    return 8.0 * n_variables * held
 
 
 def check_width(n_variables: int, doubt: str = TURN) -> None:
     """`doubt` says what to do if the table was read the wrong way round."""
     if n_variables > MAX_VARIABLES:
         raise InputError(
-            f"{n_variables} variables are past the limit of {MAX_VARIABLES}: their correlations "
-            f"alone take {8 * n_variables**2 / 1e9:,.0f} GB. Choose fewer, or keep the most "
+            f"{n_variables} variables are past the limit of {MAX_VARIABLES}, as the time grows "
+            "with their square. Choose fewer, or keep the most "
             f"variable with --most-variable N (most_variable in Python). {doubt}".rstrip()
         )
 

@@ -79,7 +79,7 @@ def _repaired(moments: Moments, allowed: bool, remarks: Remarks) -> Moments:
     values, vectors = linalg.eigh(moments.correlation)
     clipped = split_covariance((vectors * values.clip(0)) @ vectors.T)[1]
     # The negative eigenvalue measures the matrix's error: no eigenvalue below it can be trusted.
-    repaired = shrink(replace(moments, correlation=clipped), 0.0, float(np.clip(-least, 0.01, 0.1)))
+    repaired = shrink(replace(moments, matrix=clipped), 0.0, float(np.clip(-least, 0.01, 0.1)))
     change = np.abs(repaired.correlation - moments.correlation).max()
     remarks.warn(f"{problem} It was repaired; no correlation moved by more than {change:.2g}.")
     return repaired

@@ -83,7 +83,8 @@ class Estimator(TransformerMixin, BaseEstimator):
         """Draw one figure, and return its axes.
 
         `kind` is ``"graph"``, ``"matrix"``, ``"loadings"``, ``"selection"``, ``"correlations"``,
-        ``"residuals"``, ``"stability"``, ``"facets"``, ``"levels"`` or ``"means"``.
+        ``"residuals"``, ``"stability"``, ``"facets"``, ``"levels"``, ``"means"`` or
+        ``"traits"``.
         """
         from lvggm.report.plots import plot
 

@@ -29,7 +29,7 @@ def assess(
     with serial_blas():
         scaled = like and like.method != "withheld" and like.fit_measures
         errors = borrowed(graph, data, scaled) if scaled else sampling(graph, data)
-        misfit = residuals(graph, data.moments.correlation)
+        misfit = residuals(graph, data.moments.matrix)
         measures, notes = fit_measures(graph, data, misfit.srmr, errors)
         measures |= {key: like.fit_measures[key] for key in ADEQUACY} if like else adequacy(data)
         omega, alpha, on_sums = reliabilities(graph, data)
@@ -51,7 +51,7 @@ def assess(
         firmness=_firmness(graph, data),
         alpha=alpha,
         ave=np.square(structure).sum(axis=0, where=own) / sizes,
-        htmt=htmt(graph, data.moments.correlation),
+        htmt=htmt(graph, data.moments.matrix),
         mends=found,
     )
 
@@ -86,7 +86,7 @@ def _firmness(graph: Graph, data: Prepared) -> float:
     if keys.shape[1] < 2:
         return np.nan
     i, k = np.nonzero(keys)
-    with_sums = data.moments.correlation @ keys
+    with_sums = data.moments.matrix @ keys
     among_sums, with_sums = keys.T @ with_sums, with_sums[i] * keys[i, k, None]
     with_rest, deviations = with_sums[range(len(i)), k, None] - 1, np.sqrt(among_sums.diagonal())
     rest = np.sqrt(np.maximum(among_sums[k, k, None] - 2 * with_rest - 1, 1e-12))

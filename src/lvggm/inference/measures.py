@@ -45,12 +45,12 @@ def fit_measures(
     graph: Graph, data: Prepared, srmr: float, sampling: Sampling
 ) -> tuple[dict[str, float], list[str]]:
     """The measures, and notes on any that are withheld here."""
-    correlation, n = data.moments.correlation, data.n_free
-    p = len(correlation)
+    p, n = len(data.moments.matrix), data.n_free
     df, baseline_df = p * (p + 1) // 2 - sampling.n_parameters, p * (p - 1) // 2
     ratio = chi2 = baseline = np.nan
     inflation = 1.0
     if sampling.method != "withheld":
+        correlation = data.moments.correlation
         baseline = -n * np.linalg.slogdet(correlation)[1]
         precision = graph.precision[np.ix_(graph.used, graph.used)]
         trace = np.vdot(precision, correlation)
@@ -104,9 +104,9 @@ def measures_of(model: Statistic, baseline: Statistic, n: float, srmr: float) ->
 
 def adequacy(data: Prepared) -> dict[str, float]:
     """Kaiser, Meyer and Olkin's measure, and Bartlett's test that no two variables correlate."""
-    correlation, p = data.moments.correlation, len(data.moments.correlation)
-    kmo = chi2 = np.nan
+    p, kmo, chi2 = len(data.moments.matrix), np.nan, np.nan
     if p > 1 and not data.moments.shrinkage and data.moments.n_samples > p:
+        correlation = data.moments.correlation
         partial = split_covariance(np.asarray(np.linalg.inv(correlation), float))[1]
         plain, given_rest = (np.square(np.triu(m, 1)).sum() for m in (correlation, partial))
         kmo = plain / (plain + given_rest) if plain else np.nan

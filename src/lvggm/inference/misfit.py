@@ -6,13 +6,13 @@ import numpy as np
 from scipy import linalg
 
 from lvggm._types import Floats
+from lvggm.data.correlate.gram import Matrix, row_chunks
 from lvggm.inference.parameters import Parameters
 from lvggm.inference.results import Mend
 from lvggm.model.graph import Graph
 
 _LARGEST = 20
 _MAX_COLUMNS = 1000
-_ROWS_AT_ONCE = 128
 _CANDIDATES = 500  # Of each kind, picked by their plain scores.
 
 
@@ -24,31 +24,33 @@ class Residuals(NamedTuple):
     largest: tuple[tuple[int, int, float], ...]
 
 
-def times_covariance(graph: Graph, right: Floats) -> Floats:
-    """The model's covariance times `right`."""
-    common = graph.regressions @ (graph.latent_covariance @ (graph.regressions.T @ right))
-    return graph.solve_sparse(right) + common
-
-
-def residuals(graph: Graph, correlation: Floats) -> Residuals:
-    """Over the used columns, in blocks: a wide table affords no further p x p matrix."""
+def residuals(graph: Graph, correlation: Matrix) -> Residuals:
+    """Over the used columns, in chunks of the upper triangle, which a wide table cannot hold."""
     columns, width, p = np.flatnonzero(graph.used), len(graph.used), len(correlation)
     scale = 1 / np.sqrt(graph.variances[columns])
+    loadings = graph.standardized_loadings[columns]
+    images = loadings @ graph.latent_correlation
     matrix = np.full((width, width), np.nan) if width <= _MAX_COLUMNS else None
-    squares, candidates = 0.0, []
-    for start in range(0, p, _ROWS_AT_ONCE):
-        rows = slice(start, start + _ROWS_AT_ONCE)
-        picks = np.zeros((width, len(scale[rows])))
-        picks[columns[rows]] = np.diag(scale[rows])
-        block = correlation[rows] - times_covariance(graph, picks)[columns].T * scale
+    squares, least, candidates = 0.0, 0.0, []
+    for rows in row_chunks(p):
+        start, ahead = rows.start, columns[rows.start :]
+        block = correlation[rows, start:] - images[rows] @ loadings[start:].T
+        block -= graph.sparse_inverse(columns[rows], ahead) * scale[start:] * scale[rows, None]
         if matrix is not None:
-            matrix[np.ix_(columns[rows], columns)] = block
-        upper = np.triu(block, start)
-        squares += float(np.vdot(upper, upper))
-        sizes = np.where(np.tri(len(block), p, start, dtype=bool), -1.0, np.abs(block)).ravel()
-        places = np.argpartition(sizes, -min(_LARGEST, sizes.size))[-_LARGEST:]
-        for i, j in zip(*np.divmod(places[sizes[places] >= 0], p), strict=True):
-            candidates.append((int(columns[start + i]), int(columns[j]), float(block[i, j])))
+            matrix[np.ix_(columns[rows], ahead)] = block
+            matrix[np.ix_(ahead, columns[rows])] = block.T
+        squares += float(block.diagonal() @ block.diagonal())
+        lower = np.tril_indices(len(block))
+        block[lower] = 0.0
+        squares += float(np.vdot(block, block))
+        sizes = np.abs(block)
+        sizes[lower] = -1.0
+        places = np.flatnonzero(sizes >= least)
+        if len(places) > _LARGEST:
+            places = places[np.argpartition(sizes.flat[places], -_LARGEST)[-_LARGEST:]]
+            least = sizes.flat[places].min()
+        for i, j in zip(*np.divmod(places, p - start), strict=True):
+            candidates.append((int(ahead[i]), int(ahead[j]), float(block[i, j])))
     return Residuals(
         np.sqrt(2 * squares / (p * (p + 1))),
         None if matrix is None else (matrix + matrix.T) / 2,

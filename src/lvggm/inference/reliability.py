@@ -7,6 +7,7 @@ from scipy.special import ndtr
 from lvggm._types import Floats, Ints
 from lvggm.data.checks import quoted
 from lvggm.data.correlate.conditional import hermite_series
+from lvggm.data.correlate.gram import DENSE_UP_TO, Gram, Matrix, among, row_chunks
 from lvggm.data.correlate.moments import shared_rows
 from lvggm.data.prepare import Prepared
 from lvggm.data.scheme import mean_and_deviation, scatter
@@ -72,12 +73,15 @@ def reliabilities(graph: Graph, data: Prepared) -> tuple[Floats, Floats, list[st
     return omega, alpha, notes
 
 
-def _observed_covariance(data: Prepared, columns: Ints) -> Floats:
+def _observed_covariance(data: Prepared, columns: Ints) -> Matrix:
     """Of the answers themselves, adjusted, from the rows that hold each pair."""
     at = (np.cumsum(data.used) - 1)[columns]
-    if data.rows is None or data.sample is None:
-        scale = data.moments.scale[at]
-        return data.moments.correlation[np.ix_(at, at)] * np.outer(scale, scale)
+    moments, scale = data.moments, data.moments.scale[at]
+    if moments.root is not None and len(at) > DENSE_UP_TO:
+        return Gram(moments.root[:, at] * scale)
+    exact = data.correlation != "polychoric" and moments.pair_counts is None
+    if data.rows is None or data.sample is None or (exact and not moments.shrinkage):
+        return among(moments.matrix, at) * np.outer(scale, scale)
     weights = data.scheme.weights
     values = (data.sample.values if data.sample.items else data.rows)[:, at]
     if data.sample.items and data.design is not None:
@@ -95,11 +99,24 @@ def _omega(graph: Graph, data: Prepared, columns: Ints, weights: Floats) -> tupl
     The parallel sum has the same latent variables and fresh errors (Green and Yang, 2009). By
     Mehler's formula, two answers' covariance is a power series in their Gaussians' correlation.
     """
-    deviations, picks = np.sqrt(graph.variances[columns]), np.zeros((len(graph.used), len(columns)))
-    picks[columns, range(len(columns))] = 1.0
-    errors = graph.solve_sparse(picks)[columns] / np.outer(deviations, deviations)
+    deviations, signs = np.sqrt(graph.variances[columns]), np.sign(weights)
     loadings = graph.standardized_loadings[columns]
-    common = loadings @ graph.latent_correlation @ loadings.T
+    images = loadings @ graph.latent_correlation
+    unique = 1 - np.vecdot(images, loadings)
+
+    def of_errors(standard: Floats) -> float:
+        """What the errors add to the variance of this sum of standardised columns."""
+        right = np.zeros(len(graph.used))
+        right[columns] = standard / deviations
+        return float(right @ graph.solve_sparse(right))
+
+    edged = bool(of_errors(signs) > (1 + 1e-9) * unique.sum())
+    if not data.standardiser.categories:
+        standard = weights * data.standardiser.scale[columns] * deviations
+        shared = float((standard @ images) @ (standard @ loadings))
+        return shared / (shared + of_errors(standard)), edged
+    errors = graph.sparse_inverse(columns, columns) / np.outer(deviations, deviations)
+    common = images @ loadings.T
     series = np.zeros((_TERMS, len(columns)))
     series[0] = data.standardiser.scale[columns] * deviations
     variances = np.square(series[0])
@@ -108,12 +125,10 @@ def _omega(graph: Graph, data: Prepared, columns: Ints, weights: Floats) -> tupl
             series[:, at] = hermite_series(np.diff(scale.levels), scale.thresholds, _TERMS)
             shares = np.diff(ndtr(scale.edges()))
             variances[at] = shares @ np.square(scale.levels - shares @ scale.levels)
-    series = series[: _TERMS if data.standardiser.categories else 1] * weights
+    series *= weights
     np.fill_diagonal(errors, -common.diagonal())
     true, between = (_covariance(series, rho) for rho in (common, common + errors))
-    np.fill_diagonal(errors, 0.0)
-    signs = np.sign(weights)
-    return true / (between + np.square(weights) @ variances), bool(signs @ errors @ signs > 0)
+    return true / (between + np.square(weights) @ variances), edged
 
 
 def _covariance(series: Floats, correlation: Floats) -> float:
@@ -124,13 +139,13 @@ def _covariance(series: Floats, correlation: Floats) -> float:
     return total
 
 
-def htmt(graph: Graph, correlation: Floats) -> Floats:
+def htmt(graph: Graph, correlation: Matrix) -> Floats:
     """For each pair of groups, the mean absolute correlation between them over that within."""
     own = graph.labels[graph.used, None] == np.arange(graph.n_latent)
-    sums = np.zeros((graph.n_latent, len(own)))
-    for i, k in zip(*np.nonzero(own), strict=True):  # Spares a wide table a second p x p matrix.
-        sums[k] += np.abs(correlation[i])
-    sums = sums @ own
+    placed, sums = np.flatnonzero(own.any(axis=1)), np.zeros((graph.n_latent,) * 2)
+    correlation, own = among(correlation, placed), 1.0 * own[placed]
+    for rows in row_chunks(len(placed)):
+        sums += own[rows].T @ np.abs(correlation[rows]) @ own
     sizes = np.where(own.sum(axis=0) > 1, own.sum(axis=0), np.nan)
     within = np.sqrt((sums.diagonal() - sizes).clip(1e-12) / (sizes * (sizes - 1))) * sizes
     return (sums / np.outer(within, within))[np.triu_indices(graph.n_latent, 1)]

@@ -4,13 +4,16 @@ Node i is joined to ``others[starts[i]:starts[i + 1]]``, by those entries of `we
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lvggm._types import Floats, Ints
 from lvggm.kernels.jit import kernel
 
 
 @kernel
-def pool(starts: Ints, others: Ints, weights: Floats, labels: Ints, pooled: Floats) -> None:
+def pool(
+    starts: Ints, others: NDArray[np.int32], weights: Floats, labels: Ints, pooled: Floats
+) -> None:
     """Add up the weights between communities."""
     for i in range(labels.size):
         target = pooled[labels[i]]
@@ -21,7 +24,7 @@ def pool(starts: Ints, others: Ints, weights: Floats, labels: Ints, pooled: Floa
 @kernel
 def move_nodes(
     starts: Ints,
-    others: Ints,
+    others: NDArray[np.int32],
     weights: Floats,
     degrees: Floats,
     order: Ints,

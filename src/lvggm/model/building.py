@@ -42,7 +42,7 @@ def find_structure(
 
     moments = data.moments
     found = select_structure(
-        moments.correlation,
+        moments.matrix,
         data.worth.n,
         asked,
         pair_counts=data.worth.pairs,
@@ -64,14 +64,16 @@ def heywood_columns(found: Structure | Graph) -> Bools:
     or under 2% of its variance, if edges help to pin it down. A column that is merely precise, as
     its neighbours confirm, is no such case.
     """
-    sparse, loadings = found.sparse, found.loadings
+    sparse, loadings = (
+        found.entries if isinstance(found, Structure) else found.sparse,
+        found.loadings,
+    )
     links: Floats = np.eye(loadings.shape[1]) if found.links is None else found.links
     precisions = sparse.diagonal() - np.vecdot(np.linalg.solve(links, loadings.T).T, loadings)
     cases: Bools = precisions < _PINNED * sparse.diagonal()
     if len(at := np.flatnonzero(cases)):
-        solve = Factorisation(sparse).solve
-        regressions = solve(loadings)
-        unique = solve(1.0 * (np.arange(len(cases))[:, None] == at))[at, range(len(at))]
+        factorisation = Factorisation(sparse)
+        regressions, unique = factorisation.solve(loadings), factorisation.inverse_diagonal()[at]
         pulled = np.linalg.solve(links - loadings.T @ regressions, regressions[at].T).T
         variances = unique + np.vecdot(pulled, regressions[at])
         cases[at] = unique < np.maximum(_PINNED / precisions[at], _NO_VARIANCE * variances)
@@ -89,11 +91,11 @@ def _heywood_notes(columns: Texts) -> list[str]:
 def _over_all_columns(found: Structure, used: Bools) -> Structure:
     if used.all():
         return found
-    loadings, entries = np.zeros((len(used), found.loadings.shape[1])), found.sparse.tocoo()
+    loadings, entries = np.zeros((len(used), found.loadings.shape[1])), found.entries.tocoo()
     loadings[used] = found.loadings
     places = (np.append(np.flatnonzero(used)[at], np.flatnonzero(~used)) for at in entries.coords)
     sparse = csr_array((np.append(entries.data, np.ones((~used).sum())), tuple(places)))
-    return replace(found, sparse=sparse, loadings=loadings)
+    return replace(found, entries=sparse, loadings=loadings)
 
 
 def build_graph(
@@ -104,7 +106,7 @@ def build_graph(
     graph = Graph(
         names=names,
         standardiser=data.standardiser,
-        sparse=found.sparse,
+        sparse=found.entries,
         loadings=found.loadings,
         n_samples=data.scheme.n_cases,
         effective_n_samples=float(data.worth.n),

@@ -42,4 +42,5 @@ def without_links(graph: Graph) -> Graph:
         given_names=tuple(graph.latent_names),
         assessment=None,
         comparison=None,
+        annotations=None,
     )

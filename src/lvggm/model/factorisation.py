@@ -1,12 +1,12 @@
 """Solving with S, which for thousands of variables must not be treated as dense."""
 
-from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 from scipy.sparse import csr_array
 
-from lvggm._types import Floats
+from lvggm._types import Floats, Ints
 
 # Up to here a dense factor costs less than importing the sparse solver.
 _DENSE_UP_TO = 500
@@ -34,25 +34,33 @@ class Factorisation:
                 raise np.linalg.LinAlgError("The matrix is not positive definite.")
         self.log_determinant = float(np.log(pivots).sum())
 
-    def inverse_diagonal(self) -> Floats:
-        """Variables that no path of edges joins can share one right-hand side."""
-        places = np.arange(self._size)
-        if self._size > _DENSE_UP_TO:
-            from scipy.sparse.csgraph import connected_components
+    @cached_property
+    def _parts(self) -> Ints:
+        """S⁻¹ is zero between variables that no path of edges joins."""
+        if self._size <= _DENSE_UP_TO:
+            return np.zeros(self._size, np.int64)
+        from scipy.sparse.csgraph import connected_components
 
-            parts = connected_components(self._matrix, directed=False)[1]
-            order = np.argsort(parts, kind="stable")
-            places[order] = np.arange(self._size) - np.searchsorted(parts[order], parts[order])
-        diagonal = np.zeros(self._size)
-        for chunk in np.array_split(
-            np.arange(places.max() + 1), 1 + places.max() // _COLUMNS_AT_ONCE
-        ):
-            picks = 1.0 * (places[:, None] == chunk)
+        return np.asarray(connected_components(self._matrix, directed=False)[1])
+
+    def _places(self, rows: Ints) -> Ints:
+        """Each one's number within its part. Those of one number share a right-hand side."""
+        parts, places = self._parts[rows], np.empty(len(rows), np.int64)
+        order = np.argsort(parts, kind="stable")
+        places[order] = np.arange(len(rows)) - np.searchsorted(parts[order], parts[order])
+        return places
+
+    def inverse(self, rows: Ints, columns: Ints) -> Floats:
+        """A block of the inverse."""
+        places = self._places(rows)
+        picks = np.zeros((self._size, places.max() + 1))
+        picks[rows, places] = 1.0
+        joined = self._parts[rows, None] == self._parts[columns]
+        return np.where(joined, self.solve(picks)[columns].T[places], 0.0)
+
+    def inverse_diagonal(self) -> Floats:
+        places, diagonal = self._places(np.arange(self._size)), np.zeros(self._size)
+        for start in range(0, places.max() + 1, _COLUMNS_AT_ONCE):
+            picks = 1.0 * (places[:, None] == np.arange(start, places.max() + 1)[:_COLUMNS_AT_ONCE])
             diagonal += np.vecdot(picks, self.solve(picks))
         return diagonal
-
-    def inverse_columns(self) -> Iterator[tuple[int, Floats]]:
-        """The inverse in blocks of columns, each with the number of its first."""
-        for start in range(0, self._size, _COLUMNS_AT_ONCE):
-            width = min(_COLUMNS_AT_ONCE, self._size - start)
-            yield start, self.solve(np.eye(self._size, width, -start))

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from lvggm._types import Bools, Floats, Ints
 from lvggm.data.checks import Texts
+from lvggm.data.correlate.gram import row_chunks
 from lvggm.data.remarks import Remarks
 from lvggm.data.standardiser import Standardiser
 from lvggm.model import scoring, tables
@@ -185,6 +186,10 @@ class Graph:
         """S⁻¹ `right`."""
         return self._factorisation.solve(right)
 
+    def sparse_inverse(self, rows: Ints, columns: Ints) -> Floats:
+        """A block of S⁻¹."""
+        return self._factorisation.inverse(rows, columns)
+
     @cached_property
     def _factorisation(self) -> Factorisation:
         return Factorisation(self.sparse)
@@ -231,10 +236,12 @@ class Graph:
         """Of the standardised variables, by Woodbury's identity."""
         root = self.regressions @ np.linalg.cholesky(self.latent_covariance)
         covariance = root @ root.T
-        for start, columns in self._factorisation.inverse_columns():
+        every = np.arange(len(root))
+        for rows in row_chunks(len(root)):
             # Half to the columns and half to the rows, so that the sum is symmetric.
-            covariance[:, start : start + columns.shape[1]] += columns / 2
-            covariance[start : start + columns.shape[1]] += columns.T / 2
+            half = self.sparse_inverse(every[rows], every) / 2
+            covariance[rows] += half
+            covariance[:, rows] += half.T
         return covariance
 
     @cached_property

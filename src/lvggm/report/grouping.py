@@ -59,8 +59,6 @@ def member_count(graph: Graph, latent: int) -> str:
 
 def partial_edges(graph: Graph, most: int | None = None) -> tuple[Ints, Ints, Floats]:
     """The two ends and the partial correlation of each edge, strongest first."""
-    first, second = graph.edge_pairs
-    root = np.sqrt(graph.sparse.diagonal())
-    values = -graph.sparse[first, second] / root[first] / root[second]
+    (first, second), values = graph.edge_pairs, graph.partial_edges
     order = strongest_first(values)[:most]
     return first[order], second[order], values[order]

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
+import numpy as np
+
 from lvggm._types import Bools, Floats
 
 if TYPE_CHECKING:
@@ -52,7 +54,7 @@ class Structure:
     level has one latent variable, which lies behind most of the default level's.
     """
 
-    sparse: "csr_array"
+    entries: "csr_array"  # S
     loadings: Floats
     links: Floats
     criterion: float
@@ -61,3 +63,8 @@ class Structure:
     selection: list[dict[str, Any]]
     ladder: Ladder | None = None
     general: bool = False
+
+    @property
+    def sparse(self) -> Floats:
+        """S, written out."""
+        return np.asarray(self.entries.toarray())

@@ -6,7 +6,7 @@ import threading
 import numpy as np
 from scipy.linalg import blas
 
-from lvggm._types import Floats
+from lvggm._types import Floats, Ints
 from lvggm.convex.dense import cholesky, invert, logdet
 from lvggm.convex.elimination import Elimination
 from lvggm.convex.losses.interface import Loss, Restriction
@@ -67,11 +67,12 @@ class _Woodbury(Restriction):
         self.cov, self.pattern, self.plan = loss.cov, pattern, plan
         self.solved, self.images = np.empty((2, pattern.p, pattern.n_atoms))
         self.indices = pattern.rows, pattern.cols, pattern.members, pattern.owners
-        self.arrays = plan.order, plan.slots, *plan.pattern, plan.factor, plan.inverse
+        self.steps: tuple[Ints, Ints, Ints, Ints] = plan.order, plan.slots, *plan.pattern
+        self.workspace = plan.factor, plan.inverse, self.solved, self.images
 
     def evaluate(self, x: Floats, out: Floats) -> float:
         linear = self.pattern.pull_back(self.cov, x, out)
-        volume = woodbury(*self.indices, x, *self.arrays, self.solved, self.images, out)
+        volume = woodbury(*self.indices, x, *self.steps, *self.workspace, out)
         return math.inf if math.isnan(volume) else linear - volume
 
     def expand(self, x: Floats) -> tuple[float, Floats]:

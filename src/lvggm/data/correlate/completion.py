@@ -47,7 +47,7 @@ def complete_weak_pairs(moments: Moments) -> Moments:
         return moments
     guide = factor_model(moments.correlation, counts)
     doubt = 1 - np.sqrt(np.minimum(1, counts / least))
-    return replace(moments, correlation=moments.correlation + doubt * (guide - moments.correlation))
+    return replace(moments, matrix=moments.correlation + doubt * (guide - moments.correlation))
 
 
 def repair(moments: Moments, n_rows: int) -> Moments:
@@ -67,7 +67,7 @@ def repair(moments: Moments, n_rows: int) -> Moments:
     floor = max(chance_floor(n, len(guide)), min(0.5, 2 / n))
     shares, directions = linalg.eigh(correlation, guide)
     raised = guide @ directions * np.sqrt((floor - shares).clip(0))
-    return replace(moments, correlation=split_covariance(correlation + raised @ raised.T)[1])
+    return replace(moments, matrix=split_covariance(correlation + raised @ raised.T)[1])
 
 
 def factor_model(correlation: Floats, counts: Floats) -> Floats:

@@ -97,7 +97,7 @@ def shrink(moments: Moments, least: float, floor: float) -> Moments:
     if least >= floor:
         return moments
     kept = (1 - floor) / (1 - least)
-    shrinkage, matrix = 1 - (1 - moments.shrinkage) * kept, moments.correlation
+    shrinkage, matrix = 1 - (1 - moments.shrinkage) * kept, moments.matrix
     root = None if moments.root is None else np.sqrt(kept) * moments.root
     if isinstance(matrix, Gram):
         assert root is not None
@@ -105,7 +105,7 @@ def shrink(moments: Moments, least: float, floor: float) -> Moments:
     else:
         matrix *= kept
         np.fill_diagonal(matrix, 1.0)
-    return replace(moments, correlation=matrix, shrinkage=shrinkage, root=root)
+    return replace(moments, matrix=matrix, shrinkage=shrinkage, root=root)
 
 
 def _free_sum(moments: Moments, total: Floats, *, centred: bool) -> Moments:
@@ -119,7 +119,7 @@ def _free_sum(moments: Moments, total: Floats, *, centred: bool) -> Moments:
     else:
         _, root, correlation = split_root(np.vstack((root, total)))
     kept_root = None if moments.root is None else root
-    return replace(moments, scale=scale, correlation=correlation, root=kept_root)
+    return replace(moments, scale=scale, matrix=correlation, root=kept_root)
 
 
 def _uncentred(root: Floats, variances: Floats) -> Floats:

@@ -133,7 +133,7 @@ def rounded_constant_sum(moments: Moments) -> Floats | None:
     """The direction of the plain sum of all columns, if that sum is constant up to rounding."""
     direction = moments.scale / moments.scale.max()
     direction /= np.linalg.norm(direction)
-    p, variance = len(direction), direction @ moments.correlation @ direction
+    p, variance = len(direction), direction @ moments.matrix @ direction
     # A handful of rows can come near a constant sum by chance.
     small = variance < (_ROUNDED_SUM if moments.n_samples >= 10 else _ROUNDED_SUM**2)
     # A few columns in large units must not pass for all of them.
@@ -144,7 +144,7 @@ def rounded_constant_sum(moments: Moments) -> Floats | None:
 def name_duplicates(moments: Moments, names: Texts) -> str:
     """The pairs of columns that are equal up to units, or ''."""
     # Such columns have one size along any direction, so only neighbours by size are compared.
-    matrix = moments.correlation
+    matrix = moments.matrix
     sizes = np.abs(matrix @ _mixing_weights(len(names))) / len(names)
     order = np.argsort(sizes, kind="stable")
     close = np.diff(sizes[order]) < 1e-7 * sizes[order[1:]] + 1e-14

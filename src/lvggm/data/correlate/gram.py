@@ -38,6 +38,9 @@ class Gram:
         block[own, places[rows[own]]] += self.floor
         return block[0] if isinstance(first, int | np.integer) else block
 
+    def diagonal(self) -> Floats:
+        return np.vecdot(self.root.T, self.root.T) + self.floor
+
     def __matmul__(self, right: Floats) -> Floats:
         return self.root.T @ (self.root @ right) + self.floor * right
 
@@ -77,5 +80,5 @@ def row_squares(matrix: Matrix) -> Floats:
 
 def row_chunks(p: int) -> list[slice]:
     """Of a p x p matrix: small enough for the cache, and high enough for a quick product."""
-    size = max(_CHUNK_CELLS // p, _LEAST_ROWS)
+    size = max(_CHUNK_CELLS // max(p, 1), _LEAST_ROWS)
     return [slice(start, min(start + size, p)) for start in range(0, p, size)]

@@ -22,6 +22,7 @@ class Moments:
 
     Attributes
     ----------
+    matrix : the correlations. Only `correlation` writes those of a wide table out.
     pair_counts : for each pair, how many complete Gaussian rows would estimate its correlation
         as precisely; 0 if no row shares it. None if that is `n_samples` for every pair.
     n_samples : the typical value of `pair_counts`.
@@ -31,12 +32,16 @@ class Moments:
 
     mean: Floats
     scale: Floats
-    correlation: Matrix
+    matrix: Matrix
     n_samples: float
     pair_counts: Floats | None = None
     shrinkage: float = 0.0
     converged: bool = True
     root: Floats | None = None
+
+    @property
+    def correlation(self) -> Floats:
+        return np.asarray(self.matrix)
 
 
 def row_slices(values: Floats) -> list[slice]:

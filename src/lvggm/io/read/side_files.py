@@ -22,7 +22,7 @@ from lvggm.errors import InputError
 from lvggm.io.read import footers
 from lvggm.io.read.cells import Cells, clean_text, is_missing
 from lvggm.io.read.formats.source import read_cells, read_grid
-from lvggm.io.read.grid import distinct_names
+from lvggm.io.read.grid import Grid, distinct_names
 from lvggm.io.read.options import ReadOptions
 from lvggm.io.read.samples import _covariate
 
@@ -157,6 +157,12 @@ def read_sets(
     return sets
 
 
+def _grid(given: Any, options: ReadOptions, remarks: Remarks) -> Grid:
+    if not isinstance(grid := read_grid(os.fspath(given), options, remarks), Grid):
+        raise InputError("It holds cells and genes, not traits. Name the traits' columns instead.")
+    return grid
+
+
 def read_traits(
     given: Any,
     ids: Mapping[str, Any],
@@ -166,10 +172,10 @@ def read_traits(
 ) -> pd.DataFrame:
     """A row for each of the table's, which has these `ids` and these `positions` in its file."""
     with _about(given, remarks) as own:
-        grid = read_grid(os.fspath(given), options, own)
+        grid = _grid(given, options, own)
         if grid.header is None and grid.rows[0] > 1:  # Too few numbers lie below it to tell.
             own.notes.clear()
-            grid = read_grid(os.fspath(given), replace(options, header_row=grid.rows[0] - 1), own)
+            grid = _grid(given, replace(options, header_row=grid.rows[0] - 1), own)
         footers.drop_footnotes(grid, own)
         footers.drop_labelled_summaries(grid, own)
         frame = pd.DataFrame({at: _covariate(grid, at, options) for at in range(len(grid.names))})

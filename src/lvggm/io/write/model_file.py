@@ -9,6 +9,7 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from scipy.sparse import coo_array, csr_array
 
 from lvggm import __version__
 from lvggm._atomic import atomic_path
@@ -150,8 +151,7 @@ def _frequencies(frequencies: Frequencies) -> dict[str, Any]:
     }
 
 
-def _entries(matrix: Floats, *, upper: bool = False) -> dict[str, Any]:
-    rows, columns = np.nonzero(matrix)
-    if upper:
-        rows, columns = rows[rows <= columns], columns[rows <= columns]
-    return {"rows": rows, "columns": columns, "values": matrix[rows, columns]}
+def _entries(matrix: Floats | csr_array, *, upper: bool = False) -> dict[str, Any]:
+    entries = coo_array(matrix)
+    kept = (entries.data != 0) & (entries.row <= entries.col if upper else True)
+    return {"rows": entries.row[kept], "columns": entries.col[kept], "values": entries.data[kept]}

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array, triu
 
 from lvggm import __version__
 from lvggm._types import Floats
@@ -108,8 +109,8 @@ def _level(section: dict[str, Any], shared: dict[str, Any]) -> Graph:
     names = section["latent_names"] and tuple(_typed(section, "latent_names", list, str))
     graph = Graph(
         sparse=_symmetric(section, "sparse", p),
-        loadings=_matrix(section, "loadings", (p, h)),
-        links=_symmetric(section, "links", h) if shared["settings"].linked else None,
+        loadings=_matrix(section, "loadings", (p, h)).toarray(),
+        links=_symmetric(section, "links", h).toarray() if shared["settings"].linked else None,
         criterion=float(_numbers(section, "criterion")),
         converged=_typed(section, "converged", bool),
         selection=_typed(section, "selection", list, dict),
@@ -156,11 +157,11 @@ def _check_level(graph: Graph) -> None:
 def _frequencies(section: dict[str, Any], p: int, h: int) -> Frequencies:
     links, shares, stays = (section.get(key) for key in ("links", "n_latent", "stays"))
     return Frequencies(
-        _symmetric(section, "edges", p),
-        _matrix(section, "loadings", (p, h)),
+        _symmetric(section, "edges", p).toarray(),
+        _matrix(section, "loadings", (p, h)).toarray(),
         _typed(section, "n_fitted", int),
         _typed(section, "n_degenerate", int),
-        links=links and _symmetric(section, "links", h),
+        links=links and _symmetric(section, "links", h).toarray(),
         n_latent=shares and {int(count): float(share) for count, share in shares.items()},
         stays=stays and np.array(stays, dtype=float).reshape(p),
     )
@@ -186,25 +187,23 @@ def _numbers(section: dict[str, Any], key: str, *shape: int) -> Floats:
     return array.astype(float)
 
 
-def _matrix(section: dict[str, Any], key: str, shape: tuple[int, int]) -> Floats:
+def _matrix(section: dict[str, Any], key: str, shape: tuple[int, int]) -> csr_array:
     entries = section[key]
     rows, columns = (_typed(entries, axis, list, int) for axis in ("rows", "columns"))
     values = _numbers(entries, "values", len(rows))
-    matrix = np.zeros(shape)
-    if rows or columns:
-        if len(rows) != len(columns) or not all(
-            min(index) >= 0 and max(index) < size
-            for index, size in zip((rows, columns), shape, strict=True)
-        ):
-            raise ValueError(f"{key!r} has entries outside its {shape[0]} x {shape[1]} matrix.")
-        matrix[rows, columns] = values
-    return matrix
+    inside = all(
+        0 <= at < size for ats, size in zip((rows, columns), shape, strict=True) for at in ats
+    )
+    if len(rows) != len(columns) or not inside:
+        raise ValueError(f"{key!r} has entries outside its {shape[0]} x {shape[1]} matrix.")
+    if len({*zip(rows, columns, strict=True)}) < len(rows):
+        raise ValueError(f"{key!r} gives an entry twice.")
+    return csr_array((values, (rows, columns)), shape=shape)
 
 
-def _symmetric(section: dict[str, Any], key: str, size: int) -> Floats:
+def _symmetric(section: dict[str, Any], key: str, size: int) -> csr_array:
     matrix = _matrix(section, key, (size, size))
-    rows, columns = np.nonzero(matrix)
+    rows, columns = matrix.nonzero()
     if (rows > columns).any():
         raise ValueError(f"{key!r} has entries below the diagonal.")
-    matrix[columns, rows] = matrix[rows, columns]
-    return matrix
+    return matrix + triu(matrix, 1).T

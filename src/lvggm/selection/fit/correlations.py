@@ -24,7 +24,7 @@ class Correlations:
         columns: Callable[[Ints], Floats] | None = None,
     ) -> None:
         self.matrix, self.root, self.columns, self.p = matrix, root, columns, len(matrix)
-        self.floor = 0.0 if root is None else float(matrix[0][0] - root[:, 0] @ root[:, 0])
+        self.floor = 0.0 if root is None else float(matrix.diagonal()[0] - root[:, 0] @ root[:, 0])
 
     def times(self, columns: Floats) -> Floats:
         """C @ columns."""
@@ -67,7 +67,7 @@ class Correlations:
     def inflation(self) -> Floats:
         """The diagonal of C⁻¹: one over the variance that the other variables leave."""
         if self.root is None:
-            return -np.asarray(self.negated_inverse(0.0)).diagonal()
+            return -self.negated_inverse(0.0).diagonal()
         level, explained = self._explained(0.0)
         return (1 - (explained**2).sum(axis=0)) / level
 

@@ -119,6 +119,10 @@ class Criterion:
         usual = ordered[members.sum(axis=0) // 4, np.arange(members.shape[1])]
         return statistics < np.minimum(tuning.STRAY * usual, 0.8 * self.edge_price)
 
+    def faint(self, model: Model) -> Bools:
+        """Loadings too small to matter. Without links they may carry the causes' correlations."""
+        return model.support.members & (np.abs(model.strengths) < tuning.FAINT * self.linked)
+
     def edge_prices(self, rows: Ints, cols: Ints) -> Floats:
         if self.pair_counts is None:
             return np.full(len(rows), self.edge_price)

@@ -17,7 +17,7 @@ _LINK_START = 0.3
 
 
 def finished(criterion: Criterion, model: Model, *, prune: bool, exact: bool = True) -> Model:
-    hurried, whole = model.hurried, _without_strays(criterion, model)
+    hurried, whole = model.hurried, _without_faint(criterion, _without_strays(criterion, model))
     model = whole
     if prune and whole.support.links is None and whole.support.h > 1:
         model = _pruned(criterion, whole)
@@ -60,6 +60,17 @@ def _without_strays(criterion: Criterion, model: Model) -> Model:
     return improve(
         replace(criterion, movable=criterion.movable - {"loadings"}), smaller, effort=BRIEF
     )
+
+
+def _without_faint(criterion: Criterion, model: Model) -> Model:
+    """Only after the search, in which enough rows would buy edges in their place."""
+    faint = criterion.faint(model)
+    faint &= (model.support.members & ~faint).sum(axis=0) >= criterion.least_members
+    if "loadings" not in criterion.movable or criterion.group_size or not faint.any():
+        return model
+    anchors = None if model.support.anchors is None else model.support.anchors & ~faint
+    start = Start.of(model)._replace(loadings=model.loadings * ~faint, anchors=anchors)
+    return fit_start(criterion, start, model.support.links, model.latents)
 
 
 def _pruned(criterion: Criterion, model: Model) -> Model:

@@ -40,14 +40,13 @@ class SparsePart:
 
     def solve(self, columns: Floats) -> Floats:
         """S⁻¹ @ columns."""
-        return self.plan.solve(np.array(columns, order="C")) if self.plan else self.whole @ columns
+        if self.plan:
+            return self.plan.solve(np.array(columns, order="C"))
+        return self._whole() @ columns
 
     def inverse_entries(self) -> Floats:
         """S⁻¹ on the support."""
-        if self.plan:
-            return self.plan.inverse_entries()
-        assert self.whole is not None
-        return self.whole[self.rows, self.cols]
+        return self.plan.inverse_entries() if self.plan else self._whole()[self.rows, self.cols]
 
     def inverse_among(self, variables: Ints) -> Floats:
         if self.plan and self.support.p > _WHOLE:

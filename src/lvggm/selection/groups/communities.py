@@ -29,7 +29,7 @@ def partial_weights(criterion: Criterion) -> csr_array:
     ridge = tuning.RIDGE * (1 + p / criterion.n)
     shrinkage = ridge / (1 + ridge)
     inverse, nodes = criterion.correlations.negated_inverse(shrinkage), np.arange(p)
-    scale = 1 / np.sqrt(-inverse[nodes, nodes])
+    scale = 1 / np.sqrt(-inverse.diagonal())
     # The standard error of a typical entry, from M C M = (M - a M²) / (1 - a).
     left = np.mean(1 - shrinkage * row_squares(inverse) * scale**2)
     # Noise on many pairs would otherwise count as weight, and cut the communities small.
@@ -43,7 +43,10 @@ def partial_weights(criterion: Criterion) -> csr_array:
         if most < p:
             kept &= weights >= np.partition(weights, -most, axis=1)[:, -most, None]
         starts, found = np.append(0, kept.sum(axis=1).cumsum()), np.flatnonzero(kept)
-        return csr_array((weights.ravel()[found], (found % p).astype(np.int32), starts.astype(np.int32)), shape=weights.shape)
+        return csr_array(
+            (weights.ravel()[found], (found % p).astype(np.int32), starts.astype(np.int32)),
+            shape=weights.shape,
+        )
 
     parts = spread(of_chunk, row_chunks(p), pays=p >= THREADS_FROM)
     weights = vstack(parts, format="csr") if len(parts) > 1 else parts[0]
@@ -96,7 +99,7 @@ class Communities:
             merged = np.arange(count := len(totals))
             np.fill_diagonal(between, 0.0)
             others = np.tile(merged.astype(np.int32), count)
-            graph = np.arange(count + 1) * count, others, between.ravel()
+            graph = np.arange(count + 1, dtype=np.int64) * count, others, between.ravel()
             if not move_nodes(*graph, totals * np.sqrt(resolution), merged.copy(), merged, 0):
                 return labels
             labels = merged[labels]

@@ -66,7 +66,7 @@ class Partition:
         # Each variable's squared correlation with the rest of its group.
         shared = np.minimum((images - pattern) ** 2 / np.maximum(rest, 1e-12), 0.99)
         statistics = -criterion.n * np.log1p(-shared) / criterion.scarcity[:, None]
-        kept = (pattern != 0) & (statistics > criterion.loading_price)
+        kept = (pattern != 0) & (statistics > criterion.loading_price) & (shared > tuning.FAINT**2)
         kept &= ~criterion.strays(statistics, pattern != 0)
         signals = kept * pattern**2 / (1 - pattern**2)
         gains = criterion.n * (np.log1p(signals).sum(axis=0) - np.log1p(signals.sum(axis=0)))
@@ -107,8 +107,7 @@ class Partition:
                 return None
             if sizes[first, second] < min(tuning.ALIKE, 1 - 1.5 / math.sqrt(criterion.n)):
                 return (first, second) if factors.has_one_axis(criterion) else None
-            both = self.pattern[:, [first, second]].any(axis=1)
-            count = int(both.sum())
+            count = len(both := np.flatnonzero(self.pattern[:, [first, second]].any(axis=1)))
             if (
                 factors.second_eigenvalue(among(matrix, both))
                 < (1 + math.sqrt(count / criterion.n)) ** 2
