@@ -1,5 +1,7 @@
 """Leaving out the columns that hold nothing to fit."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lvggm._types import Bools, Floats
@@ -8,6 +10,7 @@ from lvggm.data.correlate.dependence import find_copies
 from lvggm.data.profile import Profile
 from lvggm.data.remarks import Remarks
 from lvggm.data.screen.totals import find_totals
+from lvggm.data.standardiser import Standardiser
 from lvggm.errors import InputError
 
 # Past this, squares and their inverses leave the range of a double.
@@ -22,9 +25,11 @@ def leave_out_constants(varying: Bools, names: Texts, remarks: Remarks) -> Bools
     return varying
 
 
-def distinct_columns(values: Floats, profile: Profile, names: Texts, remarks: Remarks) -> Bools:
-    """The columns that vary and are neither an exact copy of an earlier one nor a total."""
-    used = leave_out_constants(profile.varying, names, remarks)
+def distinct_columns(
+    values: Floats, varying: Bools, names: Texts, known: Standardiser, remarks: Remarks
+) -> Standardiser:
+    """Of the columns in use, which the others describe, keep those that are no copy or total."""
+    used = leave_out_constants(varying.copy(), names, remarks)
     if copies := find_copies(values, used):
         pairs = (f"{names[copy]!r} (of {names[first]!r})" for copy, first in copies.items())
         remarks.warn(f"Left out as an exact copy of another column: {listing(pairs, 30)}.")
@@ -33,7 +38,9 @@ def distinct_columns(values: Floats, profile: Profile, names: Texts, remarks: Re
         sums = (f"{names[total]!r} (of {quoted(names[of], 3)})" for total, of in totals.items())
         remarks.warn(f"Left out as a total or mean of other columns: {listing(sums, 100)}.")
         used[list(totals)] = False
-    return used
+    places, reasons = np.flatnonzero(known.used), {"copy": [*copies], "total": [*totals]}
+    left_out = {reason: places[at].tolist() for reason, at in reasons.items() if at}
+    return replace(known.narrowed(used), left_out=(known.left_out or {}) | left_out or None)
 
 
 def refuse_extremes(profile: Profile, names: Texts) -> None:

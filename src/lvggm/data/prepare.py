@@ -23,15 +23,20 @@ from lvggm.data.correlate.estimation import (
 )
 from lvggm.data.correlate.moments import Moments
 from lvggm.data.correlate.narration import describe_estimates, describe_worth
+from lvggm.data.correlate.streaming import fit_streamed
 from lvggm.data.covariance import prepare_matrix
+from lvggm.data.narrowing import describe_narrowing, narrow, ranges
 from lvggm.data.prepared import Prepared
 from lvggm.data.profile import Profile, column_ranges, varies
 from lvggm.data.remarks import Remarks
-from lvggm.data.scheme import Scheme, part_of
+from lvggm.data.scheme import Scheme, batch_slices, part_of
 from lvggm.data.screen import screening
 from lvggm.data.screen.context import Context
 from lvggm.data.screen.memory import check_memory
+from lvggm.data.screen.signatures import ENOUGH_ROWS
+from lvggm.data.slices import DENSE_CELLS, Rows, dense, drawn_rows, in_slices, is_sparse
 from lvggm.data.standardiser import Standardiser
+from lvggm.data.transform.counts import Counts, check_counts
 from lvggm.data.transform.covariates import (
     Columns,
     code_covariates,
@@ -50,10 +55,11 @@ __all__ = ["CORRELATIONS", "Prepared", "moments_of", "prepare_matrix", "prepare_
 
 CORRELATIONS = ("auto", "pearson", "rank", "polychoric")
 _INDEPENDENT = Collection()
+_FEW_COLUMNS = 50
 
 
 def prepare_rows(
-    values: Floats,
+    values: Rows,
     names: Texts,
     remarks: Remarks,
     *,
@@ -64,22 +70,29 @@ def prepare_rows(
     collection: Collection = _INDEPENDENT,
     row_names: Sequence[object] | Ints | Texts | None = None,
     labels: dict[str, Floats | Texts] | None = None,
+    most_variable: int | Bools | None = None,
+    resampled: bool = False,
     strict: bool = True,
 ) -> Prepared:
     """Prepare finite values, with NaN for a missing cell. `row_names` and `labels` serve warnings.
 
-    Unless `strict`, the values are not screened and dependent columns are no error.
+    Unless `strict`, the values are not screened and dependent columns are no error. A long sparse
+    table is read in slices, unless it is to be `resampled` or other settings need all its rows.
     """
     check_choice("correlation", correlation, *CORRELATIONS)
     changes = transform in CHANGES
     collection.check(changes, correlation)
-    check_width(len(names))
-    check_rows(len(values))
-    if strict:
-        check_memory(*values.shape)
+    n, p = values.shape
+    width = most_variable.sum() if isinstance(most_variable, np.ndarray) else most_variable
+    check_width(width := min(p, int(width or p)))
+    check_rows(n)
+    if n * p <= DENSE_CELLS:
+        values = dense(values)
+    if strict and not is_sparse(values):
+        check_memory(n, width)
         refuse_matrix(values)
-    columns = read_covariates(covariates, len(values))
-    row_names = np.arange(len(values)) + 1 if row_names is None else np.asarray(row_names)
+    columns = read_covariates(covariates, n)
+    row_names = np.arange(n) + 1 if row_names is None else np.asarray(row_names)
     context = Context(
         row_names,
         labels or {},
@@ -90,17 +103,40 @@ def prepare_rows(
         clustered=collection.clusters is not None,
         serial=collection.serial,
     )
+    if transform == Counts.name:
+        check_counts(values, names)
+    deciding = values
+    if collection.weights is not None and not changes and (transform == Counts.name or width < p):
+        rows = collection.repeated(n, p, Remarks())[0]
+        deciding = values[rows[collection.weights[rows] > 0]]
+    known = narrow(deciding, names, transform, most_variable)
+    describe_narrowing(known, transform, remarks)
+    if is_sparse(values) and n > (n_held := max(DENSE_CELLS // width, 2 * width)):
+        if not (obstacle := _obstacle_to_slices(values, context, resampled)):
+            return _prepare_in_slices(values, names, known, n_held, context, remarks)
+        _check_dense_copy(n, width, obstacle)
+    elif is_sparse(values):
+        check_memory(n, width)
+
+    table, chosen = values, known.used
+    values = raw = dense(table, chosen)
     if collection.weights is not None and not changes and not (has := collection.weights > 0).all():
         values = np.where(has[:, None], values, np.nan)  # Such rows must decide nothing.
     profile = Profile.of(values)
-    used = cleaning.distinct_columns(values, profile, names, remarks)
-    known = Standardiser(used, np.nan_to_num(profile.low), np.ones(len(names)))
+    known = cleaning.distinct_columns(values, profile.varying, names[chosen], known, remarks)
     known = replace(known, variation=collection.variation, cluster=collection.cluster_name)
-    values, profile = _only(values, used), profile.only(used)
+    used = known.used
+    if counts := known.counts:
+        profile = Profile.of(values := counts.apply(table, used))
+    else:
+        known.location[chosen] = np.nan_to_num(profile.low)
+        values, profile = _only(values, used[chosen]), profile.only(used[chosen])
     if correlation != "rank":
         cleaning.refuse_extremes(profile, names[used])
-    explained = np.zeros(len(names), dtype=bool)
-    if strict:
+    explained = np.full(p, counts is not None)
+    if strict and counts:
+        screening.screen_counts(raw, values, names[used], context, remarks)
+    elif strict:
         explained[used] = screening.screen_table(values, profile, names[used], context, remarks)
 
     given = values
@@ -110,11 +146,11 @@ def prepare_rows(
     if values is not given:
         profile = Profile.of(values)
         varying = cleaning.leave_out_constants(profile.varying, names[used], remarks)
-        values, known = _only(values, varying), _narrowed(known, varying)
+        values, known = _only(values, varying), known.narrowed(varying)
         profile = profile.only(varying)
 
     names = names[known.used]
-    scales = profile.scales if collection.variation == "total" else {}
+    scales = profile.scales if collection.variation == "total" and not counts else {}
     sample = choose_correlation(values, scheme, scales, correlation, remarks)
     if design is not None:
         refuse_explained(values, design, names)
@@ -138,6 +174,85 @@ def prepare_rows(
     return prepared
 
 
+def _obstacle_to_slices(values: Rows, context: Context, resampled: bool) -> str | None:
+    obstacles = {
+        "A bootstrap, a holdout or a comparison of groups": resampled,
+        "Allowing for weights, clusters or time order": (
+            context.weighted or context.clustered or context.serial
+        ),
+        f"The correlation {context.correlation!r}": context.correlation in ("rank", "polychoric"),
+        f"The transform {context.transform!r}": context.transform not in (None, Counts.name),
+        "A table with missing cells": np.isnan(values.data.sum()),
+    }
+    return next((obstacle for obstacle, holds in obstacles.items() if holds), None)
+
+
+def _check_dense_copy(n_rows: int, width: int, obstacle: str) -> None:
+    try:
+        check_memory(2 * n_rows, width)  # The table itself is yet to be made.
+    except InputError as error:
+        raise InputError(f"{obstacle} needs a dense copy of all {n_rows:,} rows. {error}") from None
+
+
+def _prepare_in_slices(
+    table: Rows, names: Texts, known: Standardiser, n_held: int, context: Context, remarks: Remarks
+) -> Prepared:
+    """Correlations of all rows, which are independent. Only `n_held` of them are ever dense."""
+    check_memory(2 * n_held, int(known.used.sum()))
+    counts, chosen, rng = known.counts, known.used, np.random.default_rng(0)
+    profile = Profile(*ranges(table), np.zeros(len(names), np.int64), {})
+    # Copies, and no other columns, agree in random sums of the rows.
+    sums = sum(rng.normal(size=(3, part.shape[0])) @ part for part in in_slices(table))
+    varying = profile.varying[chosen]
+    known = cleaning.distinct_columns(dense(sums, chosen), varying, names[chosen], known, remarks)
+    names = names[known.used]
+    cleaning.refuse_extremes(profile.only(known.used), names)
+
+    def read(rows: Ints | slice, columns: Bools = known.used) -> Floats:
+        return counts.apply(table[rows], columns) if counts else dense(table[rows], columns)
+
+    # A few columns of all rows show which have no counts, and which covariates are codes.
+    few = known.used & (np.cumsum(known.used) % (1 + len(names) // _FEW_COLUMNS) == 0)
+    glance = np.vstack([read(at, few) for at in batch_slices(table.shape[0], _FEW_COLUMNS)])
+    lacking = _lacking_covariates(context, slice(None))
+    kept = np.flatnonzero(usable_rows(glance, lacking, False, remarks))
+    columns = {name: cells[kept] for name, cells in context.covariates.items()}
+    covariates = code_covariates(columns, glance[kept], None, remarks, None)
+    design = design_matrix(covariates, columns) if covariates else None
+
+    held = drawn_rows(len(kept), n_held)
+    values = np.empty((len(held), len(names)))
+    for at in batch_slices(*values.shape):
+        values[at] = read(kept[held[at]])
+    scheme = Scheme(len(held), drawn_from=len(kept))
+    sample = Sample(values, scheme, "pearson", design=part_of(design, held))
+    if sample.design is not None:
+        refuse_explained(values, sample.design, names)
+    fitted = fit_streamed(read, kept, design, sample)
+    remarks.note(
+        f"The correlations are Pearson's, of all {len(kept):,} rows. The checks of the values, the "
+        f"tails behind the standard errors, and alpha come from {len(held):,} drawn at random."
+    )
+    kept = kept[held]
+    context = replace(context, labels={name: at[kept] for name, at in context.labels.items()})
+    if counts:
+        raw = dense(table[kept[:ENOUGH_ROWS]], known.used)
+        screening.screen_counts(raw, values, names, context, remarks)
+    else:
+        screening.screen_table(values, Profile.of(values), names, context, remarks)
+    known = replace(known, covariates=covariates)
+    prepared = _conditioned(sample, fitted, known, kept, names, remarks, strict=True)
+    describe_worth(prepared.worth.n, prepared.moments, scheme, _INDEPENDENT, remarks)
+    return prepared
+
+
+def _lacking_covariates(context: Context, rows: Ints | slice) -> dict[str, Bools]:
+    return {
+        f"that lack the covariate {name!r}": ~known_rows(cells[rows])
+        for name, cells in context.covariates.items()
+    }
+
+
 def _rows_to_fit(
     values: Floats,
     names: Texts,
@@ -152,7 +267,7 @@ def _rows_to_fit(
     if collection.counts:
         check_memory(len(kept), values.shape[1])
         values = values.T.take(kept, axis=1).T
-    if context.transform is not None:
+    if context.transform is not None and not known.counts:
         check_choice("transform", context.transform, *TRANSFORMS)
         learned = fit_transform(context.transform, values, names, remarks)
         values = learned.apply(values)
@@ -160,10 +275,7 @@ def _rows_to_fit(
     if changes := context.transform in CHANGES:
         values, kept, weights = values[1:], kept[1:], part_of(weights, slice(1, None))
         check_rows(len(kept), " after taking the changes")
-    lacking = collection.lacking(kept, changes) | {
-        f"that lack the covariate {name!r}": ~known_rows(cells[kept])
-        for name, cells in context.covariates.items()
-    }
+    lacking = collection.lacking(kept, changes) | _lacking_covariates(context, kept)
     if not (usable := usable_rows(values, lacking, drop_incomplete, remarks)).all():
         values, kept, weights = values[usable], kept[usable], part_of(weights, usable)
     columns = {name: cells[kept] for name, cells in context.covariates.items()}
@@ -194,7 +306,7 @@ def resample(prepared: Prepared, rows: Ints, scheme: Scheme | None = None) -> Pr
     drawn = Sample(
         values, scheme, kind, items, None if sample.design is None else sample.design[rows]
     )
-    known, kept = _narrowed(prepared.standardiser, varying), prepared.kept[rows]
+    known, kept = prepared.standardiser.narrowed(varying), prepared.kept[rows]
     return _conditioned(
         drawn, fit_sample(drawn), known, kept, names[varying], silence, strict=False
     )
@@ -211,12 +323,6 @@ def _only(values: Floats, columns: Bools) -> Floats:
     return values if columns.all() else values[:, columns]
 
 
-def _narrowed(known: Standardiser, among_used: Bools) -> Standardiser:
-    used = known.used.copy()
-    used[used] = among_used
-    return replace(known, used=used)
-
-
 def _conditioned(
     sample: Sample,
     fitted: Fitted,
@@ -229,6 +335,7 @@ def _conditioned(
 ) -> Prepared:
     """Condition the moments, and spread what was learned over all columns."""
     n_distinct = min(dependence.distinct_rows(sample.values), sample.scheme.n_fresh)
+    n_distinct = sample.scheme.drawn_from or n_distinct
     log_ratios = isinstance(known.transform, LogRatios)
     moments = condition(
         fitted.moments, n_distinct, names, remarks, strict=strict, log_ratios=log_ratios

@@ -40,6 +40,7 @@ class Scheme:
     centred : whether each cluster's mean was taken off, which uses up one of its rows.
     hidden : the share of a variance that lies across the borders of blocks.
     free : the share of the cases that the covariates' effects leave.
+    drawn_from : the number of rows behind the moments, if these are only a draw from them.
     """
 
     n_rows: int
@@ -49,6 +50,7 @@ class Scheme:
     centred: bool = False
     hidden: float = 0.0
     free: float = 1.0
+    drawn_from: int | None = None
 
     @property
     def plain(self) -> bool:
@@ -67,7 +69,9 @@ class Scheme:
     @property
     def n_cases(self) -> int:
         counts = self.given_weights
-        return round(counts.sum()) if self.counted and counts is not None else self.n_rows
+        if self.counted and counts is not None:
+            return round(counts.sum())
+        return self.drawn_from or self.n_rows
 
     @property
     def n_units(self) -> int:

@@ -1,7 +1,7 @@
 """What a fit learned about the columns, and its use on new rows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +12,8 @@ from lvggm.data.correlate.missing import complete_rows
 from lvggm.data.correlate.moments import row_slices
 from lvggm.data.densities import gaussian_log_densities, interval_log_densities, log_cell_widths
 from lvggm.data.scheme import renumbered
+from lvggm.data.slices import DENSE_CELLS, Rows, dense, drawn_rows, is_sparse
+from lvggm.data.transform.counts import Counts
 from lvggm.data.transform.covariates import Columns, Covariate, design_matrix, read_covariates
 from lvggm.data.transform.ranks import Knots, apply_knots, smooth_scores
 from lvggm.data.transform.transforms import TRANSFORMS, Changes, LogRatios, Transform
@@ -33,6 +35,7 @@ class Standardiser:
     categories : the ordinal columns, by position. Their location is 0 and their scale 1.
     covariates, effects : the design's coding, and its effect on each column, q x p.
     location, scale : of what is left. Columns that are not `used` become 0.
+    left_out : the positions of such columns by their reason, unless they are merely constant.
     """
 
     used: Bools
@@ -46,6 +49,33 @@ class Standardiser:
     effects: Floats | None = None
     variation: str = "total"
     cluster: str | None = None
+    left_out: dict[str, list[int]] | None = None
+
+    @property
+    def counts(self) -> Counts | None:
+        return self.transform if isinstance(self.transform, Counts) else None
+
+    def narrowed(self, among_used: Bools) -> Self:
+        used = self.used.copy()
+        used[used] = among_used
+        return replace(self, used=used)
+
+    def essentials(self) -> tuple[Bools, Self]:
+        """The columns that matter once counts are residuals, and the remaining steps on those."""
+        transformed = None if self.counts else self.transformed
+        columns = self.used if transformed is None else transformed | self.used
+        places = {old: new for new, old in enumerate(np.flatnonzero(columns).tolist())}
+        return columns, replace(
+            self,
+            used=self.used[columns],
+            location=self.location[columns],
+            scale=self.scale[columns],
+            knots=self.knots and [self.knots[old] for old in places],
+            categories={places[j]: scale for j, scale in self.categories.items() if j in places},
+            transform=None if transformed is None else self.transform,
+            transformed=None if transformed is None else transformed[columns],
+            effects=None if self.effects is None else self.effects[:, columns],
+        )
 
     @property
     def transform_name(self) -> str | None:
@@ -61,9 +91,13 @@ class Standardiser:
         changes = isinstance(self.transform, Changes)
         return self.cluster is not None and (changes or self.variation != "total")
 
-    def off_their_scales(self, values: Floats) -> list[int]:
+    def off_their_scales(self, values: Rows) -> list[int]:
         """The ordinal columns that go past their ends by more than a rare next answer would."""
-        cells, off = self._apply_transform(values) if self.categories else values, []
+        if not self.categories:
+            return []
+        if is_sparse(values):
+            values = dense(values[drawn_rows(values.shape[0], DENSE_CELLS // values.shape[1])])
+        cells, off = self._apply_transform(values), []
         for column, (levels, _) in self.categories.items():
             beyond = np.abs(cells[:, column] - cells[:, column].clip(levels[0], levels[-1]))
             steps = beyond / np.diff(levels).max()
@@ -176,8 +210,9 @@ class Standardiser:
         transform = self.transform and {"name": self.transform.name} | vars(self.transform)
         categories = [{"column": c} | scale._asdict() for c, scale in self.categories.items()]
         stored = vars(self) | {"transform": transform, "categories": categories}
-        in_settings = ("variation", "cluster")
-        return _plain({key: stored[key] for key in stored if key not in in_settings})
+        # The first two are among the settings.
+        skipped = ("variation", "cluster", *["left_out"] * (self.left_out is None))
+        return _plain({key: stored[key] for key in stored if key not in skipped})
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
@@ -201,9 +236,13 @@ class Standardiser:
             transformed = _numbers(stored, "transformed", p).astype(bool)
             transform = _transform(stored["transform"], int(transformed.sum()))
         location = _numbers(stored, "location", p)
-        return cls(
-            used, location, scale, knots, categories, transform, transformed, covariates, effects
-        )
+        left_out = {
+            str(why): [*map(int, at)] for why, at in dict(stored.get("left_out", {})).items()
+        }
+        if not all(0 <= j < p and not used[j] for at in left_out.values() for j in at):
+            raise ValueError("'left_out' must list variables that are not used.")
+        parts = knots, categories, transform, transformed, covariates, effects
+        return cls(used, location, scale, *parts, left_out=left_out or None)
 
 
 def _plain(value: Any) -> Any:
@@ -241,6 +280,12 @@ def _covariate(stored: dict[str, Any]) -> Covariate:
 def _transform(stored: dict[str, Any], width: int) -> Transform:
     if stored["name"] not in TRANSFORMS:
         raise ValueError(f"The transform {stored['name']!r} is unknown.")
+    if stored["name"] == Counts.name:
+        means, weights = (_numbers(stored, key, width) for key in ("means", "weights"))
+        numbers = [float(_numbers(stored, key)) for key in ("power", "dispersion", "limit")]
+        if min(means.min(), weights.min(), *numbers) < 0:
+            raise ValueError("The transform of counts holds a negative number.")
+        return Counts(means, weights, *numbers)
     if stored["name"] != LogRatios.name:
         return Changes(stored["name"])
     shares, offsets = (_numbers(stored, key, width) for key in ("shares", "offsets"))

@@ -18,8 +18,11 @@ from lvggm._types import Floats
 from lvggm._validation import check_count, check_jobs
 from lvggm.data.checks import MIN_ROWS, Texts, check_width, quoted
 from lvggm.data.prepare import Prepared
+from lvggm.data.slices import Rows, dense, is_sparse
+from lvggm.data.transform.counts import check_counts
 from lvggm.errors import ConvergenceWarning, DataWarning, InputError
 from lvggm.estimators import inputs, pipeline, row_columns
+from lvggm.estimators.annotated import Annotated, write_annotations
 from lvggm.model.conversion import FOLDED, with_links, without_links
 from lvggm.model.graph import Graph
 from lvggm.model.settings import Settings
@@ -62,6 +65,24 @@ class Estimator(TransformerMixin, BaseEstimator):
     def score(self, X: ArrayLike, y: object = None) -> float:
         """The mean log-likelihood of the rows' observed cells, in the units of `X`."""
         return float(np.nanmean(self._fitted().log_densities(*self._new_rows(X))))
+
+    def annotate(self, adata: Any, key: str = "lvggm", *, layer: str | None = None) -> None:
+        """Write the result into an AnnData object that has the fitted genes, in any order.
+
+        ``var[key]`` gets each gene's latent variable and ``var[key + "_loading"]`` its loading,
+        ``varm[key + "_loadings"]`` all loadings, ``obsm["X_" + key]`` the scores of `X` or of a
+        `layer`, and ``uns[key]`` the settings and the latent variables' names and correlations.
+        """
+        graph = self._fitted()
+        if not hasattr(adata, "var_names"):
+            raise InputError(f"annotate needs an AnnData object, got {type(adata).__name__}.")
+        cells = Annotated.of(adata, layer)
+        if not hasattr(self, "feature_names_in_"):  # Fitted to a bare matrix, so by position.
+            scores, genes = graph.scores(*self._new_rows(cells.matrix)), np.arange(adata.n_vars)
+        else:
+            scores = graph.scores(*self._new_rows(cells))
+            genes = cells.columns.astype(str).get_indexer(graph.names)
+        write_annotations(adata, key, graph, genes, scores)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Texts:
         """The names of the latent variables: L1, L2, ... unless they were named."""
@@ -152,7 +173,7 @@ class Estimator(TransformerMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
+        tags.input_tags.allow_nan = tags.input_tags.sparse = True
         return tags
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -200,7 +221,9 @@ class Estimator(TransformerMixin, BaseEstimator):
             values,
             inputs.column_names(X, values.shape[1]),
             covariates=covariates,
-            row_names=index.to_numpy() if isinstance(index, pd.Index) else np.arange(len(values)),
+            row_names=index.to_numpy()
+            if isinstance(index, pd.Index)
+            else np.arange(values.shape[0]),
             labels=inputs.index_labels(index),
             descriptions={str(name): str(text) for name, text in questions.items()},
         )
@@ -209,7 +232,7 @@ class Estimator(TransformerMixin, BaseEstimator):
         labelled = isinstance(covariance, pd.DataFrame) and covariance.index.is_unique
         if labelled and set(covariance.index) == set(covariance.columns):
             covariance = covariance.loc[covariance.columns]
-        matrix = self._values(covariance, reset=True)
+        matrix = dense(self._values(covariance, reset=True))
         names = inputs.column_names(covariance, matrix.shape[1])
         if np.isnan(matrix).any():
             worst = names[np.isnan(matrix).sum(axis=0).argmax()]
@@ -217,7 +240,7 @@ class Estimator(TransformerMixin, BaseEstimator):
         count = check_count("n_samples", n_samples, MIN_ROWS)
         return pipeline.Source(matrix, names, count, repair)
 
-    def _new_rows(self, X: Any) -> tuple[Floats, pd.DataFrame | None]:
+    def _new_rows(self, X: Any) -> tuple[Rows, pd.DataFrame | None]:
         graph, covariates, clusters = self._fitted(), None, None
         settings, X = graph.settings, row_columns.as_fitted(inputs.plain(X), graph)
         if graph.standardiser.reads_clusters and row_columns.has_column(X, settings.cluster):
@@ -227,7 +250,10 @@ class Estimator(TransformerMixin, BaseEstimator):
         if clusters is not None and settings.cluster not in settings.adjust:
             covariates = pd.DataFrame(covariates).assign(**{str(settings.cluster): clusters})
         named = {*map(str, getattr(X, "columns", ()))} >= {*graph.names}
-        if settings.groups is not None and named:  # By name, as `refit` took them.
+        # By name, as `refit` took them, and as genes are matched.
+        if (settings.groups is not None and named) or (
+            isinstance(X, Annotated) and hasattr(self, "feature_names_in_")
+        ):
             X = inputs.in_order(X, graph.names, (), matrix=False)
         elif others := graph.other_columns - {*settings.adjust}:
             width = np.shape(X)[-1] if np.ndim(X) == 2 else 0
@@ -235,6 +261,8 @@ class Estimator(TransformerMixin, BaseEstimator):
             if width > len(graph.names) and present:
                 X = inputs.set_aside(X, "The model", tuple(present))[0]
         values = self._values(X, reset=False)
+        if graph.standardiser.counts:
+            check_counts(values, graph.names)
         if off := graph.standardiser.off_their_scales(values):
             message = (
                 f"Values in {quoted(graph.names[off])} lie off the scale of answers that was "
@@ -243,20 +271,27 @@ class Estimator(TransformerMixin, BaseEstimator):
             warn([message], stacklevel=3)
         return values, covariates
 
-    def _values(self, X: ArrayLike, *, reset: bool) -> Floats:
-        if reset and getattr(X, "ndim", None) == 2:
+    def _values(self, X: Any, *, reset: bool) -> Rows:
+        if reset and getattr(X, "ndim", None) == 2 and not getattr(self, "most_variable", None):
             check_width(np.shape(X)[1])
         # A network holds the rows until its intervals are asked for, so they must be its own.
         options = {"dtype": np.float64, "ensure_all_finite": False, "copy": reset and self._linked}
-        if isinstance(X, pd.DataFrame):
+        framed = isinstance(X, pd.DataFrame | Annotated)
+        cells = inputs.numbers_of(X) if framed else X
+        if is_sparse(cells):  # Only dense parts of it are held, so it need not be copied.
+            options |= {"accept_sparse": "csr", "dtype": "numeric", "copy": False}
+        if framed:
             # scikit-learn's check of a frame's columns, one by one, can take longer than the fit.
-            cells = inputs.numbers_of(X)
-            validate_data(self, X, reset=reset, skip_check_array=True)
+            heading = pd.DataFrame(np.empty((0, X.shape[1])), columns=X.columns)
+            validate_data(self, heading, reset=reset, skip_check_array=True)
             values = check_array(cells, estimator=self, input_name="X", **options)
         else:
             values = validate_data(self, X, reset=reset, **options)
-        infinite = np.isinf(values).any(axis=0)
-        if infinite.any():
+        if is_sparse(values):
+            infinite = np.unique(values.indices[np.isinf(values.data)])
+        else:
+            infinite = np.flatnonzero(np.isinf(values).any(axis=0))
+        if len(infinite):
             names = inputs.column_names(X, values.shape[1])
             raise InputError(f"Found infinity in {quoted(names[infinite])}.")
         return values

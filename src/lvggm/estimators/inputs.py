@@ -9,18 +9,24 @@ import pandas as pd
 from lvggm._types import Floats
 from lvggm.data.checks import Texts, quoted
 from lvggm.data.screen.long_format import frame_advice
+from lvggm.data.slices import Rows, dense, is_sparse
 from lvggm.errors import InputError
+from lvggm.estimators.annotated import Annotated, as_csr
 from lvggm.model.naming import positions
 
 
 def plain(X: Any) -> Any:
     """A polars or Arrow table as a pandas frame, and a masked array with NaN under its mask.
 
-    Anything else is returned as it is.
+    AnnData becomes `Annotated`, and a sparse matrix CSR. Anything else is returned as it is.
     """
     if isinstance(X, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(X), np.nan, X.data)
     library = type(X).__module__.partition(".")[0]
+    if hasattr(X, "var_names") and hasattr(X, "obs"):
+        return Annotated.of(X)
+    if library in ("scipy", "anndata"):
+        return as_csr(X)
     if library == "pyarrow" and hasattr(X, "to_pandas"):
         return X.to_pandas(**{"date_as_object": False} if hasattr(X, "schema") else {})
     if library != "polars":
@@ -33,6 +39,10 @@ def plain(X: Any) -> Any:
     ordered = type(X.dtype).__name__ == "Enum"
     dtype = pd.CategoricalDtype(list(X.dtype.categories), ordered=True) if ordered else None
     return pd.Series(X.to_numpy(), dtype=dtype, name=X.name)
+
+
+def count_rows(X: Any) -> int:
+    return X.shape[0] if hasattr(X, "shape") else len(np.asarray(X))
 
 
 def column_names(X: Any, count: int) -> Texts:
@@ -55,6 +65,14 @@ def index_labels(index: Any) -> dict[str, Floats | Texts]:
     }
 
 
+def with_names(X: Any) -> Any:
+    """An array, dense or sparse, under the names x0, x1, ..."""
+    names = column_names(X, np.shape(X)[1])
+    if is_sparse(X):
+        return Annotated(X, pd.Index(names), pd.DataFrame(index=range(X.shape[0])))
+    return pd.DataFrame(X, columns=names)
+
+
 def with_array_names(value: Any) -> Any:
     """A setting in which each column of an array is named: 3 becomes "x3"."""
     if isinstance(value, dict):
@@ -64,12 +82,19 @@ def with_array_names(value: Any) -> Any:
     return f"x{value}" if isinstance(value, str) and value.isdecimal() else value
 
 
-def set_aside(X: Any, setting: str, names: tuple[str, ...]) -> tuple[pd.DataFrame, pd.DataFrame]:
+def set_aside(X: Any, setting: str, names: tuple[str, ...]) -> tuple[Any, pd.DataFrame]:
     """`X` without the named columns, and those columns or index levels. `setting` named them."""
+    if isinstance(X := with_names(X) if is_sparse(X) else X, Annotated):
+        obs = X.obs.rename(columns=str)
+        own = [name for name in names if name not in obs.columns]
+        known = [*map(str, X.columns), *obs.columns.difference(X.columns)]
+        taken = positions(setting, own, known, "columns")
+        cells = dict(zip(own, dense(X.matrix[:, taken]).T, strict=True))
+        return X.only(np.delete(np.arange(X.shape[1]), taken)), obs.assign(**cells)[list(names)]
     if not isinstance(X, pd.DataFrame):
         if np.ndim(X) != 2:
             raise InputError(f"Expected a table with one sample a row, got shape {np.shape(X)}.")
-        X = pd.DataFrame(X, columns=column_names(X, np.shape(X)[1]))
+        X = with_names(X)
     _refuse_repeats(X)
     own = _not_in_index(X, names)
     levels = {name: X.index.get_level_values(name).array for name in names if name not in own}
@@ -88,9 +113,9 @@ def group_labels(X: Any, by: Any, covariates: tuple[str, ...]) -> tuple[Any, str
         name = str(by) if hasattr(X, "columns") else with_array_names(str(by))
         rest, column = set_aside(X, "by", (name,))
         return X if name in covariates else rest, name, _labels(column[name])
-    if np.shape(by) != (len(X),):
+    if np.shape(by) != (n_rows := count_rows(X),):
         raise InputError(
-            f"by must name a column or hold one label for each of the {len(X):,} rows, got shape "
+            f"by must name a column or hold one label for each of the {n_rows:,} rows, got shape "
             f"{np.shape(by)}."
         )
     name = str(getattr(by, "name", None) or "group")
@@ -106,6 +131,10 @@ def _labels(cells: pd.Series) -> Texts | pd.Categorical:
 
 def in_order(X: Any, variables: Texts, covariates: tuple[str, ...], *, matrix: bool) -> Any:
     """A fitted model's columns of other data: by name from a DataFrame, else as they stand."""
+    if isinstance(X, Annotated):
+        _refuse_repeats(X)
+        own = [name for name in covariates if name not in map(str, X.obs.columns)]
+        return X.only(positions("The model", [*variables, *own], map(str, X.columns), "columns"))
     if not isinstance(X, pd.DataFrame):
         if np.shape(X)[1:] != (width := len(variables) + len(covariates),):
             raise InputError(f"Expected the model's {width} columns, got shape {np.shape(X)}.")
@@ -119,9 +148,13 @@ def in_order(X: Any, variables: Texts, covariates: tuple[str, ...], *, matrix: b
     return X.loc[chosen, chosen] if set(X.index) == set(X.columns) else X.iloc[taken, taken]
 
 
-def numbers_of(frame: pd.DataFrame) -> Floats:
+def numbers_of(frame: pd.DataFrame | Annotated) -> Rows:
     """The frame's cells, or an error that names the one in the way."""
     _refuse_repeats(frame)
+    if isinstance(frame, Annotated):
+        return frame.matrix
+    if is_sparse(matrix := as_csr(frame)):
+        return matrix
     kinds = np.array([dtype.kind for dtype in frame.dtypes], dtype=str)
     if (kinds == "c").any():
         raise InputError(f"Complex data not supported: {quoted(frame.columns[kinds == 'c'])}.")
@@ -156,7 +189,8 @@ def _long_advice(frame: pd.DataFrame) -> str | None:
         return None
 
 
-def _refuse_repeats(frame: pd.DataFrame) -> None:
+def _refuse_repeats(frame: pd.DataFrame | Annotated) -> None:
     counts = Counter(map(str, frame.columns.tolist()))
     if repeated := [name for name, count in counts.items() if count > 1]:
-        raise InputError(f"Column names must differ; repeated: {quoted(repeated)}.")
+        remedy = " Call var_names_make_unique()." * isinstance(frame, Annotated)
+        raise InputError(f"Column names must differ; repeated: {quoted(repeated)}.{remedy}")

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from lvggm._threads import serial_blas
-from lvggm._types import Floats, Ints
+from lvggm._types import Bools, Floats, Ints
 from lvggm.data.checks import Texts, counted, quoted
 from lvggm.data.collection import AS_SAMPLING, Collection
 from lvggm.data.correlate.narration import warn_of_few_units
+from lvggm.data.narrowing import LESS_VARIABLE
 from lvggm.data.prepare import Prepared, prepare_matrix, prepare_rows, resample
 from lvggm.data.remarks import Remarks
+from lvggm.data.slices import Rows, dense
 from lvggm.errors import InputError
 from lvggm.inference.assessment import assess
 from lvggm.inference.confirmation import refit, split_rows
@@ -32,7 +34,7 @@ _NOT_ASSESSED = "Fit measures and intervals could not be computed"
 class Source:
     """Samples as rows, with NaN for a missing cell; or a matrix, if `n_samples` is given."""
 
-    values: Floats
+    values: Rows
     names: Texts
     n_samples: int | None = None
     repair: bool = False
@@ -103,10 +105,11 @@ def fit_again(graph: Graph, source: Source, like: Settings) -> tuple[Graph, Prep
     settings = replace(fixed_settings(graph), correlation=kind, n_bootstrap=0, by=None)
     settings = replace(settings, weights=like.weights, cluster=like.cluster)
     if source.n_samples is not None:
-        settings = replace(settings, serial=False, variation="total")
-    remarks = Remarks()
+        settings = replace(settings, serial=False, variation="total", most_variable=None)
+    remarks, passed = Remarks(), (graph.standardiser.left_out or {}).get(LESS_VARIABLE)
+    chosen = ~np.isin(range(len(graph.names)), passed) if passed else None
     with serial_blas():
-        data = _prepare(source, settings, remarks)
+        data = _prepare(source, settings, remarks, chosen)
     warn_of_few_units(data.scheme, settings.unit, remarks)
     again = _refitted(replace(graph, settings=settings), data, remarks)
     return _finished(again, source), data
@@ -163,11 +166,14 @@ def _warn_unless_converged(graph: Graph) -> None:
         graph.remarks.warn(NOT_CONVERGED)
 
 
-def _prepare(source: Source, settings: Settings, remarks: Remarks) -> Prepared:
+def _prepare(
+    source: Source, settings: Settings, remarks: Remarks, chosen: Bools | None = None
+) -> Prepared:
+    """`chosen` are the most variable columns of an earlier fit."""
     if source.n_samples is not None:
         _check_matrix(source, settings)
         return prepare_matrix(
-            source.values, int(source.n_samples), source.names, remarks, repair=source.repair
+            dense(source.values), int(source.n_samples), source.names, remarks, repair=source.repair
         )
     covariates = source.covariates
     if source.groups is not None and settings.by not in settings.adjust:
@@ -192,6 +198,8 @@ def _prepare(source: Source, settings: Settings, remarks: Remarks) -> Prepared:
         ),
         row_names=source.row_names,
         labels=source.labels,
+        most_variable=settings.most_variable if chosen is None else chosen,
+        resampled=bool(settings.holdout or settings.n_bootstrap or settings.by),
     )
 
 
@@ -203,6 +211,7 @@ def _check_matrix(source: Source, settings: Settings) -> None:
         (settings.correlation == "polychoric", "Polychoric correlation"),
         (settings.adjust, "Adjusting for covariates"),
         (settings.transformation, "A transform"),
+        (settings.most_variable, "Choosing the most variable columns"),
         (settings.holdout, "Holding out rows"),
         (settings.by, "Comparing groups"),
         (settings.weights, "Weighting"),

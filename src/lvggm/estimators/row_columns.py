@@ -9,6 +9,7 @@ import pandas as pd
 from lvggm._types import Floats
 from lvggm.errors import InputError
 from lvggm.estimators import inputs
+from lvggm.estimators.annotated import Annotated
 from lvggm.model.graph import Graph
 from lvggm.model.settings import Settings
 
@@ -37,17 +38,19 @@ def of_rows(
 
 
 def has_column(X: Any, name: str | None) -> bool:
-    """A level of a frame's index counts as a column."""
+    """A level of a frame's index counts as a column, and so does one of AnnData's `obs`."""
+    if isinstance(X, Annotated):
+        return name in {*map(str, [*X.columns, *X.obs.columns])}
     return isinstance(X, pd.DataFrame) and name in {*map(str, [*X.columns, *X.index.names])}
 
 
 def as_fitted(X: Any, graph: Graph) -> Any:
     """An array that is as wide as the fitted one was with its other columns, under their names."""
     width = len(graph.names) + len(graph.other_columns)
-    if isinstance(X, pd.DataFrame) or not graph.other_columns or np.shape(X)[1:] != (width,):
+    if hasattr(X, "columns") or not graph.other_columns or np.shape(X)[1:] != (width,):
         return X
     names = inputs.column_names(X, width)
-    return pd.DataFrame(X, columns=names) if graph.other_columns <= {*names} else X
+    return inputs.with_names(X) if graph.other_columns <= {*names} else X
 
 
 def _row_column(X: Any, setting: str, given: Any) -> tuple[str, pd.Series, bool]:
@@ -56,13 +59,14 @@ def _row_column(X: Any, setting: str, given: Any) -> tuple[str, pd.Series, bool]
     if np.isscalar(given):
         name = str(given) if hasattr(X, "columns") else inputs.with_array_names(str(given))
         return name, inputs.set_aside(X, setting, (name,))[1][name], True
-    n_rows = len(X) if hasattr(X, "__len__") else len(np.asarray(X))
+    n_rows = inputs.count_rows(X)
     if (shape := np.asarray(given).shape) != (n_rows,):
         raise InputError(
             f"{setting} must name a column or hold one value for each of the {n_rows:,} rows, "
             f"got shape {shape}."
         )
     cells = given if isinstance(given, pd.Series) else pd.Series(np.asarray(given))
-    own = has_column(X, str(cells.name)) and cells.name in X.columns
-    inside = own and np.array_equal(X[cells.name].astype(str), cells.astype(str))
+    frame = X.obs if isinstance(X, Annotated) else X
+    own = has_column(frame, str(cells.name)) and cells.name in frame.columns
+    inside = own and np.array_equal(frame[cells.name].astype(str), cells.astype(str))
     return str(cells.name) if cells.name is not None and inside == own else setting, cells, inside

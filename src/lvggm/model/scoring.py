@@ -1,33 +1,63 @@
-"""A fitted graph applied to rows."""
+"""A fitted graph applied to rows, which may be sparse."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from lvggm._types import Floats
-from lvggm.data.correlate.moments import row_slices
+from lvggm._types import Bools, Floats
+from lvggm.data.scheme import batch_slices
+from lvggm.data.slices import Rows, dense
 from lvggm.data.transform.ranks import apply_knots
+from lvggm.data.transform.transforms import Changes
 
 if TYPE_CHECKING:
     from lvggm.model.graph import Graph
 
 
-def scores(graph: "Graph", values: Floats, covariates: pd.DataFrame | None) -> Floats:
-    scores = np.empty((len(values), graph.n_latent))
-    # In slices, which spares a copy of a long table, unless a row's score depends on others.
-    whole = graph.standardiser.transform or graph.standardiser.variation != "total"
-    for rows in [slice(None)] if whole else row_slices(values):
-        known = None if covariates is None else covariates.iloc[rows]
-        expected = graph.standardiser.expected_rows(values[rows], lambda: graph.precision, known)
-        scores[rows] = expected @ graph.score_weights
+def scores(graph: "Graph", values: Rows, covariates: pd.DataFrame | None) -> Floats:
+    columns, steps = graph.standardiser.essentials()
+    scores, weights = np.empty((values.shape[0], graph.n_latent)), graph.score_weights[columns]
+    precision = cache(lambda: _precision(graph, columns))
+    for rows, cells, known in _slices(graph, values, covariates, columns):
+        scores[rows] = steps.expected_rows(cells, precision, known) @ weights
     return scores
 
 
-def log_densities(graph: "Graph", values: Floats, covariates: pd.DataFrame | None) -> Floats:
-    standardiser = graph.standardiser
-    if graph.densities_of_scores and standardiser.knots:
-        values = apply_knots(values, standardiser.knots)
-        standardiser = replace(standardiser, knots=None)
-    return standardiser.log_densities(values, graph.precision, covariates)
+def log_densities(graph: "Graph", values: Rows, covariates: pd.DataFrame | None) -> Floats:
+    columns, steps = graph.standardiser.essentials()
+    densities, precision, knots = np.empty(values.shape[0]), _precision(graph, columns), None
+    if graph.densities_of_scores:
+        knots, steps = steps.knots, replace(steps, knots=None)
+    for rows, cells, known in _slices(graph, values, covariates, columns):
+        cells = apply_knots(cells, knots) if knots else cells
+        densities[rows] = steps.log_densities(cells, precision, known)
+        if counts := graph.standardiser.counts:
+            densities[rows] += counts.log_jacobians(values[rows], ~np.isnan(cells), columns)
+    return densities
+
+
+def _slices(
+    graph: "Graph", values: Rows, covariates: pd.DataFrame | None, columns: Bools
+) -> Iterator[tuple[slice, Floats, pd.DataFrame | None]]:
+    """Dense, and with counts as residuals. All at once if a row's cells depend on other rows."""
+    known, width = graph.standardiser, int(columns.sum())
+    whole = isinstance(known.transform, Changes) or known.variation != "total"
+    read = known.counts.apply if known.counts else dense
+    for rows in [slice(None)] if whole else batch_slices(values.shape[0], width, max(256, width)):
+        yield (
+            rows,
+            read(values[rows], columns),
+            None if covariates is None else covariates.iloc[rows],
+        )
+
+
+def _precision(graph: "Graph", columns: Bools) -> Floats:
+    """Among these columns, to which no other is joined."""
+    if columns.all():
+        return graph.precision
+    sparse = dense(graph.sparse[np.flatnonzero(columns)], columns)
+    return sparse - graph.loadings[columns] @ graph.score_weights[columns].T

@@ -46,7 +46,7 @@ def worth_of(moments: Moments, rows: Floats, ordinal: Bools, scheme: Scheme) -> 
             slight = _SLIGHT + 3 * np.sqrt(8 / len(part)) / min(p, _PARTNERS)
             excesses = [excess for excess in excesses if excess.mean() > slight]
     shares = [excess.clip(1e-9) for excess in excesses]
-    counts, cases = moments.pair_counts, scheme.n_cases / n
+    counts, cases = moments.pair_counts, scheme.n_cases / (scheme.drawn_from or n)
     means = [1 + float(x.mean()) for x in shares] or [1.0]
     factor = cases / max(means)
     pairs = counts if counts is None or factor == 1 else counts * factor

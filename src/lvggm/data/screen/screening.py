@@ -22,6 +22,7 @@ from lvggm.data.transform.transforms import CHANGES
 from lvggm.errors import InputError
 
 _MOST_NAMED = 5
+_FEW_ZEROS = 0.1
 _OFF_SCALE = "Values outside their column's scale look like codes for a missing value"
 _SKIPPED = "Values that fill the same rows of several items look like codes for a skipped block"
 
@@ -57,20 +58,38 @@ def screen_table(
         return explained
     if signatures.follows_one_profile(values) and not signatures.serial_columns(values)[0].any():
         explained[:] = True
-        if not _said(remarks, "--transpose"):
-            remarks.warn(
-                "The variables may be in rows: every column repeats the same pattern of high and "
-                "low rows, as samples do. If so, pass --transpose (in Python, X.T)."
-            )
+        _warn_of_transposition(remarks)
     elif context.transform is None and (depths := signatures.varying_depth(values)):
         explained[:] = True
         remarks.warn(
             "The table looks like raw counts of varying depth: row totals run from "
             f"{depths[0]:,.0f} to {depths[1]:,.0f}, which can make all columns rise and fall "
-            "together. If only the shares matter, fit log-ratios: pass --transform clr (in "
-            "Python, transformation='clr')."
+            "together. For genes, pass --transform counts (in Python, transformation='counts'). "
+            "For taxa and other shares of a whole, fit log-ratios: pass --transform clr."
         )
     return explained
+
+
+def screen_counts(
+    counts: Floats, residuals: Floats, names: Texts, context: Context, remarks: Remarks
+) -> None:
+    """As `screen_table`. Counts have no codes or scales, and their far cells are clipped."""
+    _screen_respondents(residuals, Profile.of(residuals), names, context, remarks)
+    if signatures.follows_one_profile(counts):
+        _warn_of_transposition(remarks)
+    if context.correlation == "rank" and (zeros := np.mean(counts == 0)) > _FEW_ZEROS:
+        remarks.warn(
+            f"{zeros:.0%} of the counts are zeros, whose residuals rank by depth alone. That can "
+            "make depth a latent variable: use Pearson's correlations."
+        )
+
+
+def _warn_of_transposition(remarks: Remarks) -> None:
+    if not _said(remarks, "--transpose"):
+        remarks.warn(
+            "The variables may be in rows: every column repeats the same pattern of high and "
+            "low rows, as samples do. If so, pass --transpose (in Python, X.T)."
+        )
 
 
 def _said(remarks: Remarks, *words: str) -> bool:

@@ -1,4 +1,4 @@
-"""Transforms of whole rows: log-ratios for counts, and changes for series."""
+"""Transforms of whole rows: log-ratios for shares, and changes for series."""
 
 from dataclasses import dataclass
 
@@ -7,10 +7,11 @@ import numpy as np
 from lvggm._types import Bools, Floats
 from lvggm.data.checks import Texts, quoted
 from lvggm.data.remarks import Remarks
+from lvggm.data.transform.counts import Counts
 from lvggm.errors import InputError
 
 CHANGES = ("diff", "log-returns")
-TRANSFORMS = ("clr", *CHANGES)
+TRANSFORMS = ("counts", "clr", *CHANGES)
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class LogRatios:
         return of_level - np.maximum(logs, np.log(_units(values) / 2)).sum(axis=1, where=observed)
 
 
-Transform = Changes | LogRatios
+Transform = Changes | LogRatios | Counts
 
 
 def _row_means(values: Floats) -> Floats:
@@ -92,7 +93,7 @@ def _count_logs(values: Floats, shares: Floats) -> Floats:
 
 
 def fit_transform(name: str, values: Floats, names: Texts, remarks: Remarks) -> Transform:
-    """Learn a transform from columns that all vary."""
+    """Learn log-ratios or changes from columns that all vary."""
     if name == "clr":
         return _fit_log_ratios(values, names, remarks)
     if name == "log-returns" and (unfit := (values <= 0).any(axis=0)).any():
