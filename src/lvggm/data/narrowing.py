@@ -80,7 +80,8 @@ def _as_fitted(
         )
     if transform is None:
         return (dense(part, columns) for part in in_slices(values))
-    check_memory(values.shape[0] * len(names), 1)  # Of the table alone.
+    if is_sparse(values):
+        check_memory(*values.shape)
     cells = dense(values, columns)
     return in_slices(fit_transform(transform, cells, names[columns], Remarks()).apply(cells))
 

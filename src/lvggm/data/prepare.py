@@ -139,9 +139,9 @@ def prepare_rows(
     elif strict:
         explained[used] = screening.screen_table(values, profile, names[used], context, remarks)
 
-    given = values
+    given, gains = values, counts.gains(table) if counts and columns else {}
     values, kept, design, scheme, known = _rows_to_fit(
-        values, names[used], known, context, collection, missing == "drop", remarks
+        values, names[used], known, context, gains, collection, missing == "drop", remarks
     )
     if values is not given:
         profile = Profile.of(values)
@@ -218,6 +218,8 @@ def _prepare_in_slices(
     kept = np.flatnonzero(usable_rows(glance, lacking, False, remarks))
     columns = {name: cells[kept] for name, cells in context.covariates.items()}
     covariates = code_covariates(columns, glance[kept], None, remarks, None)
+    if counts and covariates:
+        columns |= {name: cells[kept] for name, cells in counts.gains(table).items()}
     design = design_matrix(covariates, columns) if covariates else None
 
     held = drawn_rows(len(kept), n_held)
@@ -258,6 +260,7 @@ def _rows_to_fit(
     names: Texts,
     known: Standardiser,
     context: Context,
+    gains: dict[str, Floats],
     collection: Collection,
     drop_incomplete: bool,
     remarks: Remarks,
@@ -280,6 +283,7 @@ def _rows_to_fit(
         values, kept, weights = values[usable], kept[usable], part_of(weights, usable)
     columns = {name: cells[kept] for name, cells in context.covariates.items()}
     covariates = code_covariates(columns, values, weights, remarks, collection.cluster_name)
+    columns |= {name: cells[kept] for name, cells in gains.items()}
     design = design_matrix(covariates, columns) if covariates else None
     scheme = collection.scheme(kept, weights)
     if (variation := collection.variation) != "total":

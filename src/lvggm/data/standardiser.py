@@ -178,6 +178,7 @@ class Standardiser:
             return cells, shift
         columns = read_covariates(covariates, len(values))
         if self.effects is not None:
+            columns |= self.counts.gains(values) if self.counts else {}
             shift = design_matrix(self.covariates, columns) @ self.effects
         if self.cluster not in columns and self.variation != "total":
             raise InputError(
@@ -229,12 +230,12 @@ class Standardiser:
         if used.ndim != 1 or not fits or (scale <= 0).any():
             raise ValueError("'used', 'knots', 'categories' or 'scale' does not fit the variables.")
         covariates = tuple(map(_covariate, stored["covariates"]))
-        n_effects = sum(len(covariate.centre) for covariate in covariates)
-        effects = _numbers(stored, "effects", n_effects, p) if covariates else None
         transform = transformed = None
         if stored["transform"]:
             transformed = _numbers(stored, "transformed", p).astype(bool)
             transform = _transform(stored["transform"], int(transformed.sum()))
+        n_effects = sum(len(c.centre) for c in covariates) * (1 + isinstance(transform, Counts))
+        effects = _numbers(stored, "effects", n_effects, p) if covariates else None
         location = _numbers(stored, "location", p)
         left_out = {
             str(why): [*map(int, at)] for why, at in dict(stored.get("left_out", {})).items()

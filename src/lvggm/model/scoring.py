@@ -46,6 +46,8 @@ def _slices(
     """Dense, and with counts as residuals. All at once if a row's cells depend on other rows."""
     known, width = graph.standardiser, int(columns.sum())
     whole = isinstance(known.transform, Changes) or known.variation != "total"
+    if known.counts and covariates is not None and known.covariates:
+        covariates = covariates.assign(**known.counts.gains(values))
     read = known.counts.apply if known.counts else dense
     for rows in [slice(None)] if whole else batch_slices(values.shape[0], width, max(256, width)):
         yield (

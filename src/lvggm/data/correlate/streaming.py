@@ -16,7 +16,7 @@ _SLICE_ROWS = 2000  # Enough for the products to outweigh adding up p x p matric
 def fit_streamed(
     read: Callable[[Ints], Floats], rows: Ints, design: Floats | None, sample: Sample
 ) -> Fitted:
-    """The moments of all these `rows`, with their centred design. `sample` holds some of them."""
+    """The moments of all these `rows`, with their design. `sample` holds some of them."""
     (n,), p, origin = rows.shape, sample.values.shape[1], sample.values.mean(axis=0)
     sides = np.ones((n, 1)) if design is None else np.column_stack((np.ones(n), design))
     covariance, cross = np.zeros((p, p)), np.zeros((sides.shape[1], p))
@@ -27,8 +27,11 @@ def fit_streamed(
     mean, adjusted, effects = cross[0] / n, sample.values, None
     covariance -= np.outer(mean, cross[0])
     if design is not None and sample.design is not None:
-        effects = gram_inverse(design) @ cross[1:]
-        covariance -= cross[1:].T @ effects
+        centre = design.mean(axis=0)
+        cross = cross[1:] - np.outer(centre, cross[0])
+        effects = gram_inverse(design - centre) @ cross
+        covariance -= cross.T @ effects
+        mean -= centre @ effects
         adjusted, n = adjusted - sample.design @ effects, rows_left(design)
     moments = Moments(origin + mean, *split_covariance(covariance / len(rows)), n_samples=n)
     return Fitted(moments, adjusted, effects=effects)

@@ -13,6 +13,7 @@ from lvggm._types import Bools, Floats
 from lvggm.data.checks import Texts, quoted
 from lvggm.data.scheme import batch_slices
 from lvggm.data.slices import Rows, dense, drawn_rows, in_slices, is_sparse
+from lvggm.data.transform.covariates import GAIN
 from lvggm.errors import InputError
 
 _LEAST_DISPERSION = 0.01  # What technical noise alone gives (Lause et al., 2021).
@@ -46,6 +47,11 @@ class Counts:
             seen = (~np.isnan(rows) @ shares).clip(1e-300) / shares.sum()
             totals[gaps] = np.nan_to_num(rows) @ self.weights / seen
         return np.where(totals > 0, totals, np.nan) ** self.power
+
+    def gains(self, values: Rows) -> dict[str, Floats]:
+        """For the design: what a covariate does to a residual grows with the root of the depth."""
+        depths = np.concatenate([self.depths(part) for part in in_slices(values)])
+        return {GAIN: np.nan_to_num(np.sqrt(depths) - 1)}
 
     def apply(self, values: Rows, columns: Bools | None = None) -> Floats:
         """The residuals of these columns, at the depth that all columns give."""
@@ -97,11 +103,12 @@ def fit_counts(values: Rows) -> Counts:
         )
         own, dispersion = own.clip(0), max(float(typical), _LEAST_DISPERSION)
         # A column that dominates the total seems steady, and must not gain weight by that.
-        weights = 1 / (1 + own.clip(dispersion) * expected.mean(axis=0))
+        means = counts.means * counts.depths(rows).mean()
+        weights = 1 / (1 + own.clip(dispersion) * means)
         if turn:  # At first, the error of the plain total would pass for company.
             misses /= np.sqrt(expected * (1 + own * expected)).clip(1e-300)
             weights /= _company(misses)
-        weights /= weights @ expected.mean(axis=0)
+        weights /= weights @ means
         counts = replace(counts, weights=weights, dispersion=dispersion)
     counts = _with_means(counts, rows)
     power = _power(counts.depths(rows), counts.weights, counts.means, own)

@@ -23,6 +23,7 @@ _ROUGH, _SHARE = 4.0, 0.02
 _MOST_LEVELS = 0.75  # For each row.
 _MOST_EFFECTS, _MOST_CELLS = 2000, 1e8  # A design that is past both would take many minutes.
 _NO_SPREAD = 1e-10  # Of a direction of the design, relative to the widest.
+GAIN = "(gain)"  # Each covariate has a second effect, in proportion to the column of this name.
 
 
 class Columns(Protocol):
@@ -188,7 +189,8 @@ def design_matrix(covariates: Iterable[Covariate], columns: dict[str, Floats | T
     covariates = list(covariates)
     if absent := [covariate.name for covariate in covariates if covariate.name not in columns]:
         raise InputError(f"The model was adjusted for {quoted(absent)}, which these rows lack.")
-    return np.hstack([covariate.design(columns[covariate.name]) for covariate in covariates])
+    design = np.hstack([covariate.design(columns[covariate.name]) for covariate in covariates])
+    return np.hstack((design, design * columns[GAIN][:, None])) if GAIN in columns else design
 
 
 def refuse_explained(values: Floats, design: Floats, names: Texts) -> None:
