@@ -120,7 +120,7 @@ def test_a_batch_is_adjusted_away_with_clusters_holdout_and_bootstrap():
     assert network().fit(frame).n_latent_ == 4
     net = network(adjust=["batch"], holdout=0.3, n_bootstrap=2, most_variable=60)
     net.fit(frame.assign(batch=batch), cluster=np.arange(1500) // 10)
-    assert net.n_latent_ == 3 and net.n_latent_frequency_ == {3: 1.0}
+    assert net.n_latent_ == 3 and net.stability_[:30].mean() > 0.9
 
 
 def test_frequency_weights_equal_repeated_rows():

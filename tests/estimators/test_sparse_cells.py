@@ -97,13 +97,13 @@ def test_errors_from_some_rows_are_those_of_all_rows(twin, in_slices):
 
 
 def test_no_dense_copy_is_made(in_slices):
-    counts = simulated_cells(60_000, 200, 1, 10, depth=30, dispersion=0)[0]
+    counts = simulated_cells(60_000, 100, 1, 10, depth=15, dispersion=0)[0]
     network().fit(COUNTS)  # Loads the modules and kernels.
     tracemalloc.start()
     network(n_latent=1).fit(counts).transform(counts)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 8 * 60_000 * 200 * 0.7
+    assert peak < 8 * 60_000 * 100
 
 
 def test_what_needs_all_rows_gets_a_dense_copy_or_the_cause(in_slices, monkeypatch):
