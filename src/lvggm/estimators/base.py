@@ -136,7 +136,7 @@ class Estimator(TransformerMixin, BaseEstimator):
     @cached_property
     def sparse_(self) -> Floats:
         graph = self._fitted()
-        return graph.sparse / np.outer(graph.scale, graph.scale)
+        return dense(graph.sparse) / np.outer(graph.scale, graph.scale)
 
     @cached_property
     def precision_(self) -> Floats:
