@@ -70,7 +70,7 @@ print(8 * counts.nnz, fitted - start, time.process_time() - fitted, peak)
 
 def sizes() -> Iterator[str]:
     yield heading("cells of 2,000 genes", "input", "fit", "scores and summary", "peak memory")
-    for n in (50_000, 100_000, 200_000):
+    for n in (50_000, 200_000):
         printed = subprocess.check_output([sys.executable, "-c", _RUN, str(n)])
         held, fit, rest, peak = map(float, printed.split())
         peak *= 1 if sys.platform == "darwin" else 1024

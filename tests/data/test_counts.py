@@ -113,7 +113,8 @@ def test_a_damaged_file_is_refused(tmp_path, key, value):
         LatentNetwork.load(path)
 
 
-def test_a_batch_is_adjusted_away_with_clusters_holdout_and_bootstrap():
+@pytest.mark.filterwarnings("ignore::lvggm.DataWarning")
+def test_a_batch_is_adjusted_away_with_clusters_holdout_and_bootstrap(tmp_path):
     rng, frame = np.random.default_rng(0), pd.DataFrame(COUNTS).add_prefix("g")
     batch, lifted = np.arange(1500) % 2, frame.columns[-15:]
     frame[lifted] = rng.binomial(frame[lifted].astype(int), 0.3 + 0.7 * batch[:, None])
@@ -121,6 +122,14 @@ def test_a_batch_is_adjusted_away_with_clusters_holdout_and_bootstrap():
     net = network(adjust=["batch"], holdout=0.3, n_bootstrap=2, most_variable=60)
     net.fit(frame.assign(batch=batch), cluster=np.arange(1500) // 10)
     assert net.n_latent_ == 3 and net.stability_[:30].mean() > 0.9
+    net.save(tmp_path / "model.json")
+    scores = LatentNetwork.load(tmp_path / "model.json").transform(frame.assign(batch=batch))
+    assert_allclose(scores, net.transform(frame.assign(batch=batch)))
+
+
+def test_groups_that_differ_by_chance_share_a_model_that_fits():
+    table = network().fit(COUNTS[:, :45], by=np.arange(1500) % 2).invariance_table_
+    assert table["rmsea"].max() < 0.015
 
 
 def test_frequency_weights_equal_repeated_rows():

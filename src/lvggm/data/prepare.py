@@ -72,12 +72,14 @@ def prepare_rows(
     labels: dict[str, Floats | Texts] | None = None,
     most_variable: int | Bools | None = None,
     resampled: bool = False,
+    grouped: bool = False,
     strict: bool = True,
 ) -> Prepared:
     """Prepare finite values, with NaN for a missing cell. `row_names` and `labels` serve warnings.
 
     Unless `strict`, the values are not screened and dependent columns are no error. A long sparse
     table is read in slices, unless it is to be `resampled` or other settings need all its rows.
+    `grouped` says that groups of the rows will be fitted apart.
     """
     check_choice("correlation", correlation, *CORRELATIONS)
     changes = transform in CHANGES
@@ -139,7 +141,8 @@ def prepare_rows(
     elif strict:
         explained[used] = screening.screen_table(values, profile, names[used], context, remarks)
 
-    given, gains = values, counts.gains(table) if counts and columns else {}
+    # Within a group, gains would take out all that is left of the depth, which `power` needs.
+    given, gains = values, counts.gains(table) if counts and columns and not grouped else {}
     values, kept, design, scheme, known = _rows_to_fit(
         values, names[used], known, context, gains, collection, missing == "drop", remarks
     )

@@ -200,6 +200,7 @@ def _prepare(
         labels=source.labels,
         most_variable=settings.most_variable if chosen is None else chosen,
         resampled=bool(settings.holdout or settings.n_bootstrap or settings.by),
+        grouped=source.groups is not None,
     )
 
 
