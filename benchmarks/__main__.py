@@ -55,6 +55,8 @@ SECTIONS = {
     "data-recovery": Section("data_pass", ("recovery",), "data.md"),
     "data-warnings": Section("data_warnings", ("rates",), "warnings.md"),
     "data-times": Section("data_pass", ("times",), "data.md"),
+    "cells-depths": Section("cells", ("depths",), "genes.md", slow=True),
+    "cells-sizes": Section("cells", ("sizes",), "genes.md", slow=True),
     "command": Section("command", ("command",)),
     "threads": Section("threads", ("threads",)),
     "bootstrap": Section("inference", ("bootstrap",)),

@@ -280,6 +280,7 @@ def _instructions(graph: Graph, names: _Names) -> Iterator[str]:
     known = graph.standardiser
     if known.transform_name:
         done = {"clr": "centred log-ratios", "diff": "differences from the row before"}
+        done["counts"] = "Pearson residuals"
         what = done.get(known.transform_name, known.transform_name.replace("-", " "))
         yield f"The graph was fitted to the variables' {what}. Give lavaan those."
     settings = graph.settings

@@ -36,6 +36,8 @@ _REFERENCES = {
     "of the Academy of Marketing Science, 43(1), 115-135.",
     "Holm, 1979": "Holm, S. (1979). A simple sequentially rejective multiple test procedure. "
     "Scandinavian Journal of Statistics, 6(2), 65-70.",
+    "Lause et al., 2021": "Lause, J., Berens, P., & Kobak, D. (2021). Analytic Pearson residuals "
+    "for normalization of single-cell RNA-seq UMI data. Genome Biology, 22, 258.",
     "Liu et al., 2009": "Liu, H., Lafferty, J., & Wasserman, L. (2009). The nonparanormal: "
     "Semiparametric estimation of high dimensional undirected graphs. Journal of Machine Learning "
     "Research, 10, 2295-2328.",

@@ -5,6 +5,7 @@ from math import isclose
 
 from lvggm import __version__
 from lvggm.data.checks import counted
+from lvggm.data.narrowing import LESS_VARIABLE
 from lvggm.inference.results import Assessment
 from lvggm.model.building import heywood_columns
 from lvggm.model.graph import Graph
@@ -25,6 +26,8 @@ from lvggm.report.words import plain, series
 from lvggm.selection import tuning
 
 _TRANSFORMATIONS = {
+    "counts": "Counts were replaced by Pearson residuals of a negative binomial model (Lause et "
+    "al., 2021), with each row's depth taken from a total that down-weights covarying columns.",
     "clr": "Each row was turned into centred log-ratios (Aitchison, 1982).",
     "diff": "Each series was replaced by its differences.",
     "log-returns": "Each series was replaced by its log returns.",
@@ -99,6 +102,9 @@ def _data(graph: Graph) -> list[str]:
     ordinal = graph.correlation_kind == "polychoric"
     if settings.transformation:
         sentences.append(_TRANSFORMATIONS[settings.transformation])
+    if passed := (graph.standardiser.left_out or {}).get(LESS_VARIABLE):
+        p = len(graph.names)
+        sentences.append(f"The {p - len(passed):,} most variable of {p:,} columns were kept.")
     sentences += _collection(graph)
     if covariates := [*dict.fromkeys(filter(None, [*settings.adjust, settings.by]))]:
         sentences.append(

@@ -110,6 +110,7 @@ def _as_version_1(document: dict[str, Any]) -> dict[str, Any] | None:
     ):
         return None
     dropped = {*ADDED_IN_VERSION_2, *OPTIONAL, "correlation", "densities_of_scores", "n_units"}
+    dropped.add("left_out")
     kept = {key: value for key, value in document.items() if key not in dropped}
     return kept | {"format_version": 1, "settings": settings}
 

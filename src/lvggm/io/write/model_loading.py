@@ -69,9 +69,8 @@ def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
 def _graph(document: dict[str, Any]) -> Graph:
     names = _typed(document, "variables", list, str)
     p = len(names)
-    check_width(p)
+    check_width(sum(_typed(document, "used", list, bool)))
     _numbers(document, "location", p), _numbers(document, "scale", p)
-    _typed(document, "used", list, bool)
     standardiser = Standardiser.from_dict(document)
     stored = {name: getattr(Settings, name) for name in LATER_SETTINGS} | document["settings"]
     settings = Settings(**{field.name: stored[field.name] for field in fields(Settings)})

@@ -10,10 +10,7 @@ import pandas as pd
 
 from lvggm import __version__
 from lvggm._types import Floats
-from lvggm.data.correlate.dependence import find_copies
-from lvggm.data.profile import column_ranges, varies
 from lvggm.data.remarks import Remarks
-from lvggm.data.screen.totals import find_totals
 from lvggm.inference.annotations import related_traits, set_table
 from lvggm.inference.lavaan import lavaan_syntax
 from lvggm.inference.measures import ADEQUACY
@@ -99,7 +96,7 @@ def summarise(graph: Graph, table: Table, source: str, reading: Remarks) -> dict
         "variables": list(graph.names[graph.used]),
         "facets": facets and _level(facets) | {"parents": _parents(facets)},
         "levels": finite(nesting.level_table(graph).to_dict("records")),
-        "left_out": table.left_out | _unused(graph, table),
+        "left_out": table.left_out | _unused(graph),
         "shrinkage": graph.shrinkage,
         "settings": vars(graph.settings),
         "bootstrap": frequencies
@@ -136,14 +133,9 @@ def _parents(facets: Graph) -> dict[str, str | None]:
     return finite(dict(zip(table["latent"], table["parent"], strict=True)))
 
 
-def _unused(graph: Graph, table: Table) -> dict[str, str]:
+def _unused(graph: Graph) -> dict[str, str]:
     """The columns that were read but not fitted."""
-    reasons: dict[int, str] = {}
-    if table.positions is not None and not graph.used.all():
-        distinct = varies(*column_ranges(table.values))
-        reasons = dict.fromkeys(find_copies(table.values, distinct), "copy")
-        distinct[list(reasons)] = False
-        reasons |= dict.fromkeys(find_totals(table.values, distinct), "total")
+    reasons = {j: why for why, at in (graph.standardiser.left_out or {}).items() for j in at}
     unused = np.flatnonzero(~graph.used).tolist()
     return {graph.names[column]: reasons.get(column, "constant") for column in unused}
 
