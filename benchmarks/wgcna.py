@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import adjusted_rand_score
 
+from benchmarks.agreement import each_alone
 from benchmarks.folder import Table, tables
 from benchmarks.page import cells, figure, heading
 from benchmarks.r_peers import ONE_THREAD
@@ -32,11 +33,9 @@ def _wgcna(table: Table) -> tuple[float, int, np.ndarray]:
 
 
 def _agreement(table: Table, labels: np.ndarray) -> float:
-    """Each column in no group counts as a group of its own."""
     if table.key is None:
         return np.nan
-    labels = np.where(labels < 0, -1 - np.arange(table.p), labels)
-    found = pd.Series(labels, table.values.columns)[table.key.index]
+    found = pd.Series(each_alone(labels), table.values.columns)[table.key.index]
     return adjusted_rand_score(table.key.group, found)
 
 

@@ -5,20 +5,21 @@ import numpy as np
 from lvggm._types import Bools, Floats
 from lvggm.data.categories import Categories, truncated
 from lvggm.data.correlate.missing import complete_rows
+from lvggm.data.precision import Precision, log_determinant
 
 _LOG_2PI = np.log(2 * np.pi)
 _SWEEPS = 6
 
 
 def gaussian_log_densities(
-    rows: Floats, observed: Bools, precision: Floats, unknown: Floats | None = None
+    rows: Floats, observed: Bools, precision: Precision, unknown: Floats | None = None
 ) -> Floats:
     """Of each row's observed cells, with any multiple of the direction `unknown` integrated out.
 
     The missing cells of `rows` are filled in.
     """
     missing = np.isnan(rows)
-    doubled = complete_rows(rows, precision) + np.linalg.slogdet(precision)[1]
+    doubled = complete_rows(rows, precision) + log_determinant(precision)
     pull = rows @ precision
     doubled -= np.einsum("ij,ij->i", pull, rows) + _LOG_2PI * observed.sum(axis=1)
     if unknown is not None:

@@ -11,6 +11,7 @@ from lvggm.data.categories import Categories
 from lvggm.data.correlate.missing import complete_rows
 from lvggm.data.correlate.moments import row_slices
 from lvggm.data.densities import gaussian_log_densities, interval_log_densities, log_cell_widths
+from lvggm.data.precision import Precision
 from lvggm.data.scheme import renumbered
 from lvggm.data.slices import DENSE_CELLS, Rows, dense, drawn_rows, is_sparse
 from lvggm.data.transform.counts import Counts
@@ -20,7 +21,7 @@ from lvggm.data.transform.transforms import TRANSFORMS, Changes, LogRatios, Tran
 from lvggm.data.transform.variation import varied
 from lvggm.errors import InputError
 
-Precision = Floats | Callable[[], Floats]
+OnDemand = Precision | Callable[[], Precision]
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ class Standardiser:
         return off
 
     def expected_rows(
-        self, values: Floats, precision: Precision, covariates: Columns | None = None
+        self, values: Floats, precision: OnDemand, covariates: Columns | None = None
     ) -> Floats:
         """Standardised rows, in which a missing cell has its mean given the rest of its row.
 
@@ -128,7 +129,7 @@ class Standardiser:
         return rows
 
     def log_densities(
-        self, values: Floats, precision: Precision, covariates: Columns | None = None
+        self, values: Floats, precision: OnDemand, covariates: Columns | None = None
     ) -> Floats:
         """Of each row's observed cells, in the units of `values` whatever the settings.
 
@@ -151,7 +152,7 @@ class Standardiser:
                 log_slopes[:, column] = -log_cell_widths(scale, cells[:, column])
             used = self.used
             densities = interval_log_densities(
-                low[:, used], high[:, used], precision[used][:, used]
+                low[:, used], high[:, used], np.asarray(precision)[used][:, used]
             )
         else:
             densities = gaussian_log_densities(rows, observed, precision, unknown)

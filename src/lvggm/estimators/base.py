@@ -160,6 +160,11 @@ class Estimator(TransformerMixin, BaseEstimator):
         return np.block([[latent, between.T], [between, self.sparse_]])
 
     @cached_property
+    def edge_frequency_(self) -> Floats | None:
+        frequencies = self._fitted().frequencies
+        return dense(frequencies.edges) if frequencies else None
+
+    @cached_property
     def edge_table_(self) -> pd.DataFrame:
         return self._assessed().edge_table.copy()
 
@@ -315,7 +320,6 @@ class Estimator(TransformerMixin, BaseEstimator):
         self.n_latent_ = graph.n_latent
         self.loadings_ = graph.loadings / graph.scale[:, None]
         self.location_ = graph.location.copy()
-        self.edge_frequency_ = graph.frequencies and graph.frequencies.edges
         self.loading_frequency_ = graph.frequencies and graph.frequencies.loadings
         self.n_samples_ = graph.n_samples
         self.shrinkage_ = graph.shrinkage

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
+from scipy.sparse import csr_array
 
 from lvggm._threads import serial_blas
 from lvggm._types import Bools, Floats, Ints
@@ -36,7 +37,7 @@ def bootstrap(
     A resample is searched from scratch, and never sees `graph`, so nothing pulls it toward that.
     """
     total, h = graph.settings.n_bootstrap, graph.n_latent
-    edges, loadings = np.zeros(graph.sparse.shape), np.zeros(graph.loadings.shape)
+    edges, loadings = csr_array(graph.sparse.shape), np.zeros(graph.loadings.shape)
     links, stays = np.zeros((h, h)), np.where(graph.used, 0.0, np.nan)
     sizes: Counter[int] = Counter()
     n_sound = 0
@@ -48,7 +49,7 @@ def bootstrap(
             continue
         sizes[len(selected.links)] += 1
         n_sound += selected.sound
-        edges[selected.edges] += 1
+        edges += csr_array((np.ones(len(selected.edges[0])), selected.edges), edges.shape)
         theirs, ours = _matched(selected.loadings, graph.loadings)
         loadings[:, ours] += selected.loadings[:, theirs] != 0
         links[np.ix_(ours, ours)] += selected.links[np.ix_(theirs, theirs)]
@@ -58,8 +59,9 @@ def bootstrap(
         stays += our_label[selected.labels] == graph.labels
     if (n_fitted := sizes.total()) == 0:
         return None
+    edges.data /= n_fitted
     return Frequencies(
-        (edges + edges.T) / n_fitted,
+        edges + edges.T,
         loadings / n_fitted,
         n_fitted,
         total - n_sound,

@@ -155,7 +155,7 @@ def _identified(graph: Graph, joined: Neighbours, parents: Neighbours) -> bool:
     i, j = np.transpose(pairs + [(node, node) for node in range(h, len(joined))])
     with serial_blas():
         lift = np.hstack([graph.score_weights[used], np.eye(used.sum())])
-        inner = lift.T @ graph.covariance[np.ix_(used, used)] @ lift
+        inner = lift.T @ graph.covariance_among(used) @ lift
         information = inner[i][:, i] * inner[j][:, j] + inner[i][:, j] * inner[j][:, i]
         information[np.diag_indices(len(i))] *= 1 - _LEAST_INFORMATION
         return bool(linalg.lapack.dpotrf(information)[1] == 0)

@@ -52,7 +52,7 @@ def fit_measures(
     if sampling.method != "withheld":
         correlation = data.moments.correlation
         baseline = -n * np.linalg.slogdet(correlation)[1]
-        precision = graph.precision[np.ix_(graph.used, graph.used)]
+        precision = np.asarray(graph.precision_among(graph.used))
         trace = np.vdot(precision, correlation)
         ratio = chi2 = max(0.0, baseline + n * (trace - p - graph.log_determinant)) if df else 0.0
         if data.moments.pair_counts is not None:

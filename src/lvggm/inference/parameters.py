@@ -47,16 +47,15 @@ class Parameters:
 
     def __init__(self, graph: Graph) -> None:
         self.graph, self.h = graph, graph.n_latent
-        used = np.ix_(graph.used, graph.used)
-        loadings = graph.loadings[graph.used]
-        self.complete = np.block(
-            [[graph.latent_precision, -loadings.T], [-loadings, graph.sparse[used].toarray()]]
-        )
+        used = graph.used
+        loadings, sparse = graph.loadings[used], graph.sparse[used][:, used].toarray()
+        self.complete = np.block([[graph.latent_precision, -loadings.T], [-loadings, sparse]])
         free = np.triu(self.complete != 0)
         free[range(self.h), range(self.h)] = False
         self.first, self.second = np.nonzero(free)
         self.weights = graph.score_weights[graph.used]
-        self.precision, self.covariance = graph.precision[used], graph.covariance[used]
+        self.precision = np.asarray(graph.precision_among(used))
+        self.covariance = graph.covariance_among(used)
 
     def __len__(self) -> int:
         return len(self.first)

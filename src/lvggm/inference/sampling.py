@@ -105,7 +105,7 @@ def _check(graph: Graph, data: Prepared, n_reported: int) -> None:
             raise _Withheld(f"{one!r} and {other!r} share fewer than {MIN_SHARED_ROWS} rows.")
     counts, adjusted = data.moments.pair_counts, data.design is not None
     # Under covariates a polychoric's influence is approximate, and explodes at an empty cell.
-    if adjusted and counts is not None and counts.min() < 1:
+    if adjusted and isinstance(counts, np.ndarray) and counts.min() < 1:
         one, other = graph.names[graph.used][list(divmod(counts.argmin(), p))]
         raise _Withheld(
             f"a combination of answers to {one!r} and {other!r} is too rare to tell the error of "

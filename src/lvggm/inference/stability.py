@@ -32,7 +32,7 @@ def instability(graph: Graph) -> list[str]:
             f"{graph.used.sum():,}, placed as here in under {STABLE:.0%} of bootstrap resamples: "
             f"{quoted(graph.names[loose][order])}."
         )
-    selected = {"edges": frequencies.edges[graph.edge_pairs]}
+    selected = {"edges": frequencies.of_edges(*graph.edge_pairs)}
     if frequencies.links is not None:
         selected["links"] = frequencies.links[graph.link_pairs]
     for kind, found in selected.items():

@@ -170,13 +170,16 @@ def request(settings: Settings, names: Texts, used: Bools) -> Request:
         n_latent = members.shape[1]
     if settings.edges != "auto":
         pairs = () if isinstance(settings.edges, str) else settings.edges
-        edges = _joined("edges", pairs, names, "variables")[np.ix_(used, used)]
+        ends = _ends("edges", pairs, names, "variables")
+        edges = (np.cumsum(used) - 1)[ends[used[ends].all(axis=1)]]
     if isinstance(settings.latent_edges, str):
         links = None if settings.latent_edges == "auto" else settings.latent_edges
     elif settings.groups is None:
         links = "none"
     else:
-        links = _joined("latent_edges", settings.latent_edges, list(settings.groups), "groups")
+        ends = _ends("latent_edges", settings.latent_edges, list(settings.groups), "groups")
+        links = np.zeros((len(settings.groups),) * 2, dtype=bool)
+        links[*ends.T] = links[*ends.T[::-1]] = True
     return Request(
         linked=settings.linked,
         n_latent=n_latent,
@@ -221,8 +224,6 @@ def _members(groups: dict[str, tuple[str, ...]], names: Texts, used: Bools) -> B
     return members[used]
 
 
-def _joined(setting: str, pairs: Pairs, names: Texts | list[str], among: str) -> Bools:
+def _ends(setting: str, pairs: Pairs, names: Texts | list[str], among: str) -> Ints:
     ends = positions(setting, (name for pair in pairs for name in pair), names, among)
-    joined = np.zeros((len(names), len(names)), dtype=bool)
-    joined[ends[::2], ends[1::2]] = joined[ends[1::2], ends[::2]] = True
-    return joined
+    return np.array(ends, np.int64).reshape(-1, 2)

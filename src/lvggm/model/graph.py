@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 from lvggm._types import Bools, Floats, Ints
 from lvggm.data.checks import Texts
 from lvggm.data.correlate.gram import row_chunks
+from lvggm.data.precision import Factored
 from lvggm.data.remarks import Remarks
 from lvggm.data.standardiser import Standardiser
 from lvggm.model import scoring, tables
@@ -38,13 +39,17 @@ class Frequencies:
     stays : in which each variable kept its latent variable, or kept having none.
     """
 
-    edges: Floats
+    edges: csr_array
     loadings: Floats
     n_fitted: int
     n_degenerate: int
     links: Floats | None = None
     n_latent: dict[int, float] | None = None
     stays: Floats | None = None
+
+    def of_edges(self, rows: Ints, columns: Ints) -> Floats:
+        # Earlier releases pickled a dense matrix.
+        return csr_array(self.edges)[rows, columns] if len(rows) else np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -164,9 +169,12 @@ class Graph:
     @cached_property
     def precision(self) -> Floats:
         """Of the standardised variables."""
-        matrix, entries = self.loadings @ -self.score_weights.T, self.sparse.tocoo()
-        matrix[entries.coords] += entries.data
-        return matrix
+        return np.asarray(self.precision_among(np.ones(len(self.names), bool)))
+
+    def precision_among(self, columns: Bools) -> Factored:
+        """They must include all that are used."""
+        parts = self.sparse[columns][:, columns], self.score_weights[columns]
+        return Factored(*parts, self.loadings[columns], self.log_determinant)
 
     @cached_property
     def latent_precision(self) -> Floats:
@@ -233,10 +241,13 @@ class Graph:
 
     @cached_property
     def covariance(self) -> Floats:
-        """Of the standardised variables, by Woodbury's identity."""
-        root = self.regressions @ np.linalg.cholesky(self.latent_covariance)
-        covariance = root @ root.T
-        every = np.arange(len(root))
+        """Of the standardised variables."""
+        return self.covariance_among(np.ones(len(self.names), bool))
+
+    def covariance_among(self, columns: Bools) -> Floats:
+        """By Woodbury's identity."""
+        root = self.regressions[columns] @ np.linalg.cholesky(self.latent_covariance)
+        covariance, every = root @ root.T, np.flatnonzero(columns)
         for rows in row_chunks(len(root)):
             # Half to the columns and half to the rows, so that the sum is symmetric.
             half = self.sparse_inverse(every[rows], every) / 2

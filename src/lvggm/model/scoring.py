@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from lvggm._types import Bools, Floats
+from lvggm.data.correlate.gram import DENSE_UP_TO
+from lvggm.data.precision import Precision
 from lvggm.data.scheme import batch_slices
 from lvggm.data.slices import Rows, dense
 from lvggm.data.transform.ranks import apply_knots
@@ -57,9 +59,6 @@ def _slices(
         )
 
 
-def _precision(graph: "Graph", columns: Bools) -> Floats:
-    """Among these columns, to which no other is joined."""
-    if columns.all():
-        return graph.precision
-    sparse = dense(graph.sparse[np.flatnonzero(columns)], columns)
-    return sparse - graph.loadings[columns] @ graph.score_weights[columns].T
+def _precision(graph: "Graph", columns: Bools) -> Precision:
+    factored = graph.precision_among(columns)
+    return factored if columns.sum() > DENSE_UP_TO else np.asarray(factored)

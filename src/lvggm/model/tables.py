@@ -27,7 +27,7 @@ def edge_table(graph: "Graph") -> pd.DataFrame:
         "partial_correlation": partial,
     }
     if graph.frequencies:
-        table["frequency"] = graph.frequencies.edges[i, j]
+        table["frequency"] = graph.frequencies.of_edges(i, j)
     if graph.assessment:
         table |= graph.assessment.edges.at(i, j)
     return _strongest_first(table, partial)

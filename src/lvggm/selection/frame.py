@@ -42,6 +42,11 @@ class Frame:
     def pairs(self, matrix: np.ndarray) -> np.ndarray:
         return matrix[np.ix_(self.order, self.order)]
 
+    def counts(self, counts: Matrix) -> Matrix:
+        if isinstance(counts, Gram):
+            return Gram(counts.root[:, self.order].round(6))
+        return self.pairs(counts).astype(float).round(2)
+
     def rounded(self, values: Floats) -> Floats:
         """In place."""
         if self.grid:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from lvggm._types import Bools, Floats
+from lvggm._types import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -19,7 +19,7 @@ class Request:
     ----------
     linked : allow links. Without, B = I, which is the paper's model, and there is one level.
     members : p x h, the loadings. The latent variables keep this order.
-    edges : p x p and symmetric, the edges.
+    edges : the two ends of each edge, one a row.
     links : the links as a symmetric h x h matrix, which needs `members`; or "all" or "none".
     rough : only the default level's graph is wanted, with no ladder and no exact values.
     names : of the variables, for the notes.
@@ -30,7 +30,7 @@ class Request:
     max_latent: int | None = None
     group_size: int | None = None
     members: Bools | None = None
-    edges: Bools | None = None
+    edges: Ints | None = None
     links: Bools | str | None = None
     rough: bool = False
     names: tuple[str, ...] = ()

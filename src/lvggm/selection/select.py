@@ -44,7 +44,7 @@ def select_structure(
     correlation: Matrix,
     n_samples: float,
     request: Request,
-    pair_counts: Floats | None = None,
+    pair_counts: Matrix | None = None,
     progress: Progress | None = None,
     root: Floats | None = None,
     rows: Floats | None = None,
@@ -292,20 +292,19 @@ def _check(request: Request, p: int) -> None:
 
 
 def _criterion(
-    frame: Frame, correlations: Correlations, n: float, request: Request, pair_counts: Floats | None
+    frame: Frame, correlations: Correlations, n: float, request: Request, pair_counts: Matrix | None
 ) -> Criterion:
     edges = None
     if request.edges is not None:
-        rows, cols = np.nonzero(np.triu(frame.pairs(request.edges), 1))
+        ends = np.sort(np.argsort(frame.order)[request.edges], axis=1)
+        rows, cols = np.unique(ends, axis=0).T.copy()
         edges = rows, cols
     free = {"edges": request.edges is None, "loadings": request.members is None}
     return Criterion(
         correlations,
         round(n, 6),
         linked=request.linked and not (isinstance(request.links, str) and request.links == "none"),
-        pair_counts=None
-        if pair_counts is None
-        else frame.pairs(pair_counts).astype(float).round(2),
+        pair_counts=None if pair_counts is None else frame.counts(pair_counts),
         movable=frozenset(kind for kind, movable in free.items() if movable),
         edges=edges,
     )

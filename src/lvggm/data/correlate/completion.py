@@ -43,7 +43,7 @@ def complete_weak_pairs(moments: Moments) -> Moments:
     A pair that no row shares gets the model's value.
     """
     counts = moments.pair_counts
-    if counts is None or counts.min() >= (least := _least_count(counts)):
+    if not isinstance(counts, np.ndarray) or counts.min() >= (least := _least_count(counts)):
         return moments
     guide = factor_model(moments.correlation, counts)
     doubt = 1 - np.sqrt(np.minimum(1, counts / least))
@@ -58,7 +58,7 @@ def repair(moments: Moments, n_rows: int) -> Moments:
     model's variance that Gaussian rows would leave it by chance.
     """
     correlation, counts, n = moments.correlation, moments.pair_counts, moments.n_samples
-    assert counts is not None
+    assert isinstance(counts, np.ndarray)
     # Only the error beyond that of complete Gaussian rows can make a matrix indefinite.
     variance = np.mean(_pairs(1 - correlation**2) ** 2) * max(0.0, 1 / n - 1 / n_rows)
     if exceeds(correlation, np.sqrt(2 * variance)):

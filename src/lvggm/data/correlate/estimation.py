@@ -139,7 +139,7 @@ def fit_sample(sample: Sample) -> Fitted:
 def _spend_rows(moments: Moments, design: Floats) -> Moments:
     left = rows_left(design)
     check_rows(left, " beyond those that the covariates use up")
-    counts = None if moments.pair_counts is None else moments.pair_counts * left / len(design)
+    counts = None if moments.pair_counts is None else moments.pair_counts * (left / len(design))
     return replace(moments, n_samples=moments.n_samples * left / len(design), pair_counts=counts)
 
 

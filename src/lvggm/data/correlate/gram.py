@@ -1,4 +1,4 @@
-"""The correlations of a wide table, held as its rows instead of as a p x p matrix."""
+"""A wide table's correlations, or counts of pairs, held as rows instead of a p x p matrix."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -40,6 +40,9 @@ class Gram:
 
     def diagonal(self) -> Floats:
         return np.vecdot(self.root.T, self.root.T) + self.floor
+
+    def __mul__(self, factor: float) -> "Gram":
+        return Gram(self.root * np.sqrt(factor), self.floor * factor)
 
     def __matmul__(self, right: Floats) -> Floats:
         return self.root.T @ (self.root @ right) + self.floor * right

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from lvggm._types import Bools, Floats, Ints
+from lvggm.data.precision import Precision, blocks
 from lvggm.data.scheme import part_of, scatter
 
 _BATCH_CELLS = 500_000
@@ -44,10 +45,9 @@ def _batches(missing: Bools) -> Iterator[_Batch]:
             yield _Batch(rows, columns[first], pattern_of_row)
 
 
-def _fill(centred: Floats, batch: _Batch, precision: Floats) -> Floats:
+def _fill(centred: Floats, batch: _Batch, precision: Precision) -> Floats:
     """Put conditional means into the batch's rows; return each pattern's conditional covariance."""
-    blocks = precision[batch.patterns[:, :, None], batch.patterns[:, None, :]]
-    covariances = np.asarray(np.linalg.inv(blocks), dtype=float)
+    covariances = np.asarray(np.linalg.inv(blocks(precision, batch.patterns)), dtype=float)
     cells = np.arange(len(centred))[:, None], batch.patterns[batch.pattern_of_row]
     centred[cells] = 0.0
     pull = (centred @ precision)[cells]
@@ -55,7 +55,7 @@ def _fill(centred: Floats, batch: _Batch, precision: Floats) -> Floats:
     return covariances
 
 
-def complete_rows(centred: Floats, precision: Floats) -> Floats:
+def complete_rows(centred: Floats, precision: Precision) -> Floats:
     """Replace NaNs by conditional means, in place.
 
     Returns each row's log-determinant of the conditional covariance: 0 for a complete row.

@@ -6,7 +6,7 @@ import numpy as np
 
 from lvggm._threads import spread
 from lvggm._types import Floats
-from lvggm.data.correlate.gram import Matrix, of_root
+from lvggm.data.correlate.gram import DENSE_UP_TO, Gram, Matrix, of_root
 from lvggm.data.correlate.missing import complete_columns, expectation_maximisation
 from lvggm.data.scheme import part_of, scatter
 
@@ -34,7 +34,7 @@ class Moments:
     scale: Floats
     matrix: Matrix
     n_samples: float
-    pair_counts: Floats | None = None
+    pair_counts: Matrix | None = None
     shrinkage: float = 0.0
     converged: bool = True
     root: Floats | None = None
@@ -75,9 +75,16 @@ def shared_rows(values: Floats, weights: Floats | None = None) -> Floats:
     return counts
 
 
-def _mean_over_pairs(counts: Floats) -> float:
-    p = len(counts)
-    return float((counts.sum() - counts.trace()) / (p * (p - 1)) if p > 1 else counts[0, 0])
+def shared_pairs(values: Floats) -> Matrix:
+    """`shared_rows`, in the form that suits their size."""
+    if values.shape[1] > max(DENSE_UP_TO, len(values)):
+        return Gram(np.asfortranarray(~np.isnan(values), float))
+    return shared_rows(values)
+
+
+def _mean_over_pairs(counts: Matrix) -> float:
+    p, own = len(counts), counts.diagonal().sum()
+    return float(((counts @ np.ones(p)).sum() - own) / (p * (p - 1)) if p > 1 else own)
 
 
 def estimate_moments(values: Floats, weights: Floats | None = None) -> Moments:
@@ -123,7 +130,7 @@ def _wide_moments(values: Floats, weights: Floats | None) -> Moments:
     """From the n x p table: nothing here factorises a p x p matrix."""
     n, n_samples, pair_counts = len(values), float(len(values)), None
     if np.isnan(values).any():
-        pair_counts = shared_rows(values)
+        pair_counts = shared_pairs(values)
         n_samples = _mean_over_pairs(pair_counts)
         centre, unit = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
         values = centre + unit * complete_columns((values - centre) / unit)

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from lvggm._types import Ints
 from lvggm.data.checks import Texts, counted, listing, quoted
 from lvggm.data.collection import ENOUGH_CLUSTERS, Collection
 from lvggm.data.correlate.estimation import Fitted, Sample
-from lvggm.data.correlate.moments import Moments, shared_rows
+from lvggm.data.correlate.gram import row_chunks
+from lvggm.data.correlate.moments import Moments, shared_pairs
 from lvggm.data.remarks import Remarks
 from lvggm.data.scheme import Scheme
 
@@ -101,14 +103,18 @@ def _describe_missing(
     remarks.note(f"Missing cells: {n_missing:,} of {values.size:,} ({share:.1%}). {method}")
     if share > 1 / 3:
         remarks.warn("Over a third of the cells are missing, so the graph is less certain.")
-    assert moments.pair_counts is not None
-    if moments.pair_counts.min() < 3:
-        apart = np.argwhere(np.triu(shared_rows(values) < 3, 1))
-        if len(apart):
-            pairs = listing(f"({quoted(names[pair])})" for pair in apart[:_MOST_PAIRS])
-            rest = len(apart) - _MOST_PAIRS
-            pairs += f" and {counted(rest, 'more pair')}" if rest > 0 else ""
-            remarks.warn(
-                f"Columns share fewer than 3 rows, so their relation is unknown: {pairs}. It was "
-                "filled in from their relations to the other columns."
-            )
+    # Two columns share at least all rows less the gaps of both.
+    gaps = np.isnan(values).sum(axis=0)
+    sparse = np.flatnonzero(len(values) - gaps - gaps.max() < 3)
+    shared, count = shared_pairs(values[:, sparse]), 0
+    apart: list[Ints] = []
+    for rows in row_chunks(len(sparse)):
+        found = np.argwhere(np.triu(shared[rows] < 3, rows.start + 1)) + np.array([rows.start, 0])
+        apart, count = [*apart, *sparse[found[:_MOST_PAIRS]]][:_MOST_PAIRS], count + len(found)
+    if count:
+        pairs = listing(f"({quoted(names[pair])})" for pair in apart)
+        pairs += f" and {counted(count - len(apart), 'more pair')}" * (count > len(apart))
+        remarks.warn(
+            f"Columns share fewer than 3 rows, so their relation is unknown: {pairs}. It was "
+            "filled in from their relations to the other columns."
+        )

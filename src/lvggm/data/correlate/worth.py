@@ -12,12 +12,12 @@ from scipy import linalg
 
 from lvggm._types import Bools, Floats, Ints
 from lvggm.data.checks import MIN_ROWS
+from lvggm.data.correlate.gram import DENSE_UP_TO, Matrix
 from lvggm.data.correlate.moments import Moments
 from lvggm.data.scheme import Scheme, batch_slices, mean_and_deviation
 
 _PARTNERS = 48  # The columns with which each column's excess is measured.
 _MOST_ROWS, _ROWS_FOR_TAILS = 50_000, 4000
-_MOST_PRICED = 1000  # With more columns all pairs get one worth, which spares a p x p matrix.
 # Independent rows count as Gaussian up to this mean excess, and three standard errors beyond.
 _SLIGHT = 0.1
 _ONE_COLUMN, _MOST_LEVERAGE = 0.99, 0.9
@@ -30,7 +30,7 @@ class Worth(NamedTuple):
     """
 
     n: float
-    pairs: Floats | None
+    pairs: Matrix | None
     margin: float | None = None
 
 
@@ -50,9 +50,10 @@ def worth_of(moments: Moments, rows: Floats, ordinal: Bools, scheme: Scheme) -> 
     means = [1 + float(x.mean()) for x in shares] or [1.0]
     factor = cases / max(means)
     pairs = counts if counts is None or factor == 1 else counts * factor
-    if shares and (counts is not None or p <= _MOST_PRICED):
+    # With many columns all pairs get one inflation, which spares a p x p matrix.
+    if shares and (isinstance(counts, np.ndarray) or p <= DENSE_UP_TO):
         inflation = 1 + np.max([np.outer(x, x / x.mean()) for x in shares], axis=0)
-        pairs = (moments.n_samples if counts is None else counts) * cases / inflation
+        pairs = (moments.n_samples if counts is None else np.asarray(counts)) * cases / inflation
     return Worth(
         max(MIN_ROWS, moments.n_samples * factor), pairs, max(means) / means[0] if shares else None
     )
@@ -87,7 +88,7 @@ def _excesses(moments: Moments, rows: Floats, ordinal: Bools, scheme: Scheme) ->
 
 def _common_axes(moments: Moments) -> Floats:
     """As columns, the principal axes that stand above the noise of independent columns."""
-    root, p = moments.root, len(moments.correlation)
+    root, p = moments.root, len(moments.matrix)
     above = (1 + np.sqrt(p / moments.n_samples)) ** 2, np.inf
     if root is None:
         return linalg.eigh(moments.correlation, subset_by_value=above, check_finite=False)[1]

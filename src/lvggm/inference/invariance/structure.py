@@ -23,7 +23,7 @@ class Layout:
     def __init__(self, graph: Graph, used: Bools, owners: Ints) -> None:
         self.p, self.h, self.owners = int(used.sum()), graph.n_latent, owners
         self.members = np.nonzero(graph.loadings[used])
-        self.edges = np.nonzero(np.triu(graph.sparse[np.ix_(used, used)].toarray()))
+        self.edges = np.nonzero(np.triu(graph.sparse[used][:, used].toarray()))
         self.links = np.nonzero(np.triu(graph.latent_precision))
         pairs = (len(ends[0]) for ends in (self.members, self.edges, self.links))
         sizes = [*pairs, self.h, self.p, self.p, self.p, len(owners)]

@@ -156,7 +156,7 @@ def _check_level(graph: Graph) -> None:
 def _frequencies(section: dict[str, Any], p: int, h: int) -> Frequencies:
     links, shares, stays = (section.get(key) for key in ("links", "n_latent", "stays"))
     return Frequencies(
-        _symmetric(section, "edges", p).toarray(),
+        _symmetric(section, "edges", p),
         _matrix(section, "loadings", (p, h)).toarray(),
         _typed(section, "n_fitted", int),
         _typed(section, "n_degenerate", int),

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lvggm._types import Bools, Floats, Ints
+from lvggm.data.correlate.gram import Gram, Matrix
 from lvggm.selection import tuning
 from lvggm.selection.fit.correlations import Correlations
 from lvggm.selection.fit.support import Model
@@ -37,7 +38,7 @@ class Criterion:
     correlations: Correlations
     n: float
     linked: bool
-    pair_counts: Floats | None = None
+    pair_counts: Matrix | None = None
     margin: float | None = None
     group_size: int | None = None
     dispersion: float = 1.0
@@ -89,7 +90,9 @@ class Criterion:
         """The factor on the price of each variable's loadings."""
         if self.pair_counts is None:
             return np.ones(self.p)
-        shared = np.where(np.eye(self.p, dtype=bool), 0.0, self.pair_counts)
+        if isinstance(counts := self.pair_counts, Gram):
+            return self.n * (self.p - 1) / (counts @ np.ones(self.p) - counts.diagonal()).clip(1e-6)
+        shared = np.where(np.eye(self.p, dtype=bool), 0.0, counts)
         return (
             self.n * np.maximum((shared > 0).sum(axis=1), 1) / np.maximum(shared.sum(axis=1), 1e-6)
         )
