@@ -9,6 +9,7 @@ TRIALS: dict[str, tuple[object, object, object]] = {
     "VIF": (0.0, None, None),
     "CLEAR": (0.0, None, None),
     "STRAY": (0.0, None, None),
+    "FAINT": (0.0, None, 0.1),
     "RIDGE": (None, 4.0, 7.5),
     "RESOLUTION": (None, 1.15, 1.42),
     "ALIKE": (1.0, 0.85, None),

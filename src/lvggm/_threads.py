@@ -8,7 +8,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import cache
 from typing import TypeVar
 
@@ -63,9 +63,11 @@ def serial_blas() -> Iterator[None]:
             _budget = _allowed_threads()
             _restore.enter_context(_pools().select(user_api="blas").limit(limits=1))
         _users += 1
+    _worker.users = _own_users() + 1
     try:
         yield
     finally:
+        _worker.users -= 1
         with _lock:
             _users -= 1
             if _users == 0:
@@ -73,9 +75,24 @@ def serial_blas() -> Iterator[None]:
                 _budget = 1
 
 
+def _own_users() -> int:
+    return getattr(_worker, "users", 0)
+
+
 def thread_budget() -> int:
     """Threads that the caller may use: one inside a worker or outside `serial_blas`."""
     return 1 if getattr(_worker, "busy", False) else _budget
+
+
+@contextmanager
+def threaded_blas(size: int) -> Iterator[None]:
+    """Give BLAS the budget back for one operation on a large matrix, which cannot be spread.
+
+    Only for results that are rounded or compared: their last digits may depend on the threads.
+    """
+    alone = size >= THREADS_FROM and thread_budget() > 1 and _users == _own_users()
+    with _pools().select(user_api="blas").limit(limits=_budget) if alone else nullcontext():
+        yield
 
 
 def spread(work: Callable[[Item], Result], items: Sequence[Item], *, pays: bool) -> list[Result]:

@@ -137,7 +137,7 @@ def test_rank_correlation_ignores_increasing_transformations():
         (lambda frame: frame.assign(a2=np.inf), "infinity in 'a2'"),
         (lambda frame: frame.assign(a2=frame.a2 * 1e200), "Rescale 'a2'"),
         (lambda frame: frame.rename(columns={"a2": "a1"}), "repeated: 'a1'"),
-        (lambda frame: np.zeros((3, 40_000)), "limit of 30000.*GB"),
+        (lambda frame: np.zeros((3, 40_000)), "limit of 30000.*most variable"),
     ],
 )
 def test_unusable_data_gets_its_cause(make, message):

@@ -58,12 +58,12 @@ def test_a_jobs_memory_limit_stops_the_fit_at_once(membership, file, tmp_path, m
     monkeypatch.setattr(memory, "_PROCESS", tmp_path)
     monkeypatch.setattr(memory, "_CGROUPS", tmp_path)
     (tmp_path / file).write_text("max\n")
-    memory.check_memory(5, 2000)
+    memory.check_memory(5, 4000)
     (tmp_path / file).write_text("100000000\n")
     with pytest.raises(
-        InputError, match=r"2,000 variables needs .* job or container leaves 0.1 GB"
+        InputError, match=r"4,000 variables needs .* job or container leaves 0.1 GB"
     ):
-        prepare(np.zeros((5, 2000)))
+        prepare(np.zeros((5, 4000)))
 
 
 def test_the_address_space_and_the_machine_are_limits(monkeypatch):
@@ -73,4 +73,4 @@ def test_the_address_space_and_the_machine_are_limits(monkeypatch):
     limits = {resource.RLIMIT_AS: (10**8, 10**8)}
     monkeypatch.setattr(resource, "getrlimit", lambda kind: limits.get(kind, (10**15,) * 2))
     with pytest.raises(InputError, match="ulimit -v"):
-        memory.check_memory(5, 2000)
+        memory.check_memory(5, 4000)

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose, assert_equal
 from tables import with_holes
 
 from lvggm import LatentNetwork
-from lvggm.inference import misfit, sampling
+from lvggm.data.correlate import gram
+from lvggm.inference import sampling
 from lvggm.inference.assessment import assess
 from lvggm.inference.results import Assessment
 from lvggm.synthetic import make_linked
@@ -131,7 +132,8 @@ def test_a_column_left_out_shifts_no_index_and_all_survives_json():
 
 @pytest.mark.parametrize("rows_at_once", [1, 4, 128])
 def test_residuals_in_blocks_are_those_of_the_whole_matrices(monkeypatch, rows_at_once):
-    monkeypatch.setattr(misfit, "_ROWS_AT_ONCE", rows_at_once)
+    monkeypatch.setattr(gram, "_CHUNK_CELLS", 1)
+    monkeypatch.setattr(gram, "_LEAST_ROWS", rows_at_once)
     frame = scores(shared=0.3)
     graph, data = fitted(frame, edges=[("a1", "c2")])
     covariance = np.linalg.inv(graph.precision)

@@ -73,7 +73,7 @@ def test_a_refit_keeps_the_shape_and_signs_and_takes_the_new_rows_values():
     again = refit(graph, prepared(other))
     assert graph.n_latent == 3 and len(graph.edge_pairs[0]) > 0
     assert_array_equal(np.sign(again.loadings), np.sign(graph.loadings))
-    assert_array_equal(again.sparse != 0, graph.sparse != 0)
+    assert_array_equal(again.edge_pairs, graph.edge_pairs)
     assert_array_equal(np.sign(again.links), np.sign(graph.links))
     assert_array_equal(again.latent_names, graph.latent_names)
     assert_allclose(np.abs(again.standardized_loadings).max(1), np.abs(LOADINGS) * 0.8, atol=0.08)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.sparse import csr_array
 from tables import graph_of, linked_truth
 
 from lvggm import InputError
@@ -30,7 +31,7 @@ def either_factor(request, monkeypatch):
 def test_derived_values_are_those_of_the_inverted_complete_matrix(either_factor, seed):
     graph = random_graph(seed)
     joint = np.linalg.inv(
-        np.block([[graph.links, -graph.loadings.T], [-graph.loadings, graph.sparse]])
+        np.block([[graph.links, -graph.loadings.T], [-graph.loadings, graph.sparse.toarray()]])
     )
     deviations = np.sqrt(joint.diagonal())
     correlation = joint / np.outer(deviations, deviations)
@@ -46,7 +47,7 @@ def test_derived_values_are_those_of_the_inverted_complete_matrix(either_factor,
 @pytest.mark.parametrize("block", [[[1, 2], [2, 1]], [[1, 1], [1, 1]], [[0, 1], [1, 0]]], ids=str)
 def test_a_matrix_that_is_not_definite_is_refused(either_factor, block):
     with pytest.raises(np.linalg.LinAlgError):
-        factorisation.Factorisation(np.array(block, dtype=float))
+        factorisation.Factorisation(csr_array(np.array(block, dtype=float)))
 
 
 def test_tables_and_scores_of_a_wide_graph_make_no_further_square_matrix():

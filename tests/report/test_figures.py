@@ -167,7 +167,9 @@ def test_plots_show_the_fit():
     assert [label.get_text() for label in loadings.get_yticklabels()][3:] == [*graph.names[3:]]
     matrix = drawn(graph, "matrix").images[0].get_array()
     assert np.count_nonzero(matrix) == 2 * graph.to_networkx().size()
-    assert_allclose(matrix[3:, 3:], graph.partial_edges[np.ix_(order, order)], atol=1e-12)
+    roots = np.sqrt(graph.sparse.diagonal())
+    partial = np.eye(len(roots)) - graph.sparse.toarray() / np.outer(roots, roots)
+    assert_allclose(matrix[3:, 3:], partial[np.ix_(order, order)], atol=1e-12)
     assert_allclose(drawn(graph, "stability").lines[0].get_ydata(), graph.frequencies.stays[order])
     residuals = drawn(graph, "residuals").images[0].get_array()
     assert residuals[3, 20] == graph.assessment.residuals[order[3], order[20]]

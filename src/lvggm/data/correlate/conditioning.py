@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
+from lvggm._threads import threaded_blas
 from lvggm._types import Floats
 from lvggm.data.checks import Texts
 from lvggm.data.correlate import dependence
@@ -23,7 +24,8 @@ def exceeds(correlation: Floats, floor: float) -> bool:
     """Whether every eigenvalue is above `floor`: much cheaper than finding the least."""
     lowered = correlation.copy().T
     np.fill_diagonal(lowered, 1 - floor)
-    return bool(linalg.lapack.dpotrf(lowered, overwrite_a=True, clean=False)[1] == 0)
+    with threaded_blas(len(lowered)):
+        return bool(linalg.lapack.dpotrf(lowered, overwrite_a=True, clean=False)[1] == 0)
 
 
 def _least_up_to(moments: Moments, enough: float) -> float:

@@ -57,9 +57,9 @@ class Gram:
 Matrix = Floats | Gram
 
 
-def of_root(root: Floats, floor: float = 0.0) -> Matrix:
+def of_root(root: Floats, floor: float = 0.0, share: float = 1.0) -> Matrix:
     """The correlations rootᵀ root + floor I, in the form that suits their size."""
-    if root.shape[1] > max(DENSE_UP_TO, len(root)):
+    if root.shape[1] > max(share * DENSE_UP_TO, len(root)):
         return Gram(np.asfortranarray(root), floor)
     matrix = root.T @ root
     np.fill_diagonal(matrix, 1.0)
@@ -67,9 +67,9 @@ def of_root(root: Floats, floor: float = 0.0) -> Matrix:
 
 
 def among(matrix: Matrix, chosen: Ints | Bools) -> Matrix:
-    """The correlations of some variables."""
+    """The correlations of some variables. Being used just once, fewer are worth writing out."""
     if isinstance(matrix, Gram):
-        return of_root(matrix.root[:, chosen], matrix.floor)
+        return of_root(matrix.root[:, chosen], matrix.floor, 0.2)
     return matrix[np.ix_(chosen, chosen)]
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lvggm._threads import spread
+from lvggm._threads import spread, threaded_blas
 from lvggm._types import Floats
 from lvggm.data.correlate.gram import DENSE_UP_TO, Gram, Matrix, of_root
 from lvggm.data.correlate.missing import complete_columns, expectation_maximisation
@@ -103,7 +103,8 @@ def estimate_moments(values: Floats, weights: Floats | None = None) -> Moments:
     # The parts are held together, so only narrow tables are spread over threads.
     narrow = values.shape[1] <= 100 and len(slices) > 8
     parts = spread(of_slice, slices, pays=True) if narrow else map(of_slice, slices)
-    covariance = np.asarray(sum(parts)) / len(values)
+    with threaded_blas(values.shape[1]):
+        covariance = np.asarray(sum(parts)) / len(values)
     return Moments(mean, *split_covariance(covariance), n_samples=len(values))
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from lvggm._threads import threaded_blas
 from lvggm._types import Floats, Ints
 from lvggm.data.correlate.estimation import Fitted, Sample
 from lvggm.data.correlate.moments import Moments, split_covariance
@@ -22,7 +23,8 @@ def fit_streamed(
     covariance, cross = np.zeros((p, p)), np.zeros((sides.shape[1], p))
     for at in batch_slices(n, p, _SLICE_ROWS):
         part = read(rows[at]) - origin
-        covariance += part.T @ part
+        with threaded_blas(p):
+            covariance += part.T @ part
         cross += sides[at].T @ part
     mean, adjusted, effects = cross[0] / n, sample.values, None
     covariance -= np.outer(mean, cross[0])

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
+from lvggm._threads import threaded_blas
 from lvggm._types import Bools, Floats, Ints
 from lvggm.data.checks import MIN_ROWS
 from lvggm.data.correlate.gram import DENSE_UP_TO, Matrix
@@ -41,7 +42,8 @@ def worth_of(moments: Moments, rows: Floats, ordinal: Bools, scheme: Scheme) -> 
     if p > 1 and not (alike and ordinal.all()):  # `moments` has counted what answers lose.
         chosen = scheme.some_rows(min(_MOST_ROWS, max(_ROWS_FOR_TAILS, n // 10 if alike else n)))
         part = rows if len(chosen) == n else rows[chosen]
-        excesses = _excesses(moments, part, ordinal, scheme.at(chosen))
+        with threaded_blas(p):
+            excesses = _excesses(moments, part, ordinal, scheme.at(chosen))
         if alike:
             slight = _SLIGHT + 3 * np.sqrt(8 / len(part)) / min(p, _PARTNERS)
             excesses = [excess for excess in excesses if excess.mean() > slight]

@@ -5,7 +5,9 @@ from functools import cached_property
 
 import numpy as np
 from scipy import linalg
+from scipy.sparse import csr_array
 
+from lvggm._threads import threaded_blas
 from lvggm._types import Floats, Ints
 from lvggm.data.correlate.gram import Gram, Matrix
 from lvggm.kernels.information import gather_products
@@ -29,7 +31,9 @@ class Correlations:
     def times(self, columns: Floats) -> Floats:
         """C @ columns."""
         if isinstance(self.matrix, Gram):
-            return self.matrix @ columns
+            root, few = self.matrix.root, 10 * np.count_nonzero(columns) < columns.size
+            inner = (csr_array(columns.T) @ root.T).T if few else root @ columns
+            return root.T @ inner + self.matrix.floor * columns
         rows = self.p if self.root is None else min(2 * len(self.root), self.p)
         if 3 * np.count_nonzero(columns) < rows * columns.shape[1]:
             return np.ascontiguousarray(gather_products(self.matrix, columns).T)
@@ -40,9 +44,11 @@ class Correlations:
     def negated_inverse(self, weight: float) -> Matrix:
         """Minus the inverse of (1 - weight) C + weight I."""
         if self.root is None:
-            mixed = (weight - 1) * np.asarray(self.matrix)
-            mixed.flat[:: self.p + 1] -= weight
-            return linalg.inv(mixed, overwrite_a=True, check_finite=False)
+            mixed = (1 - weight) * np.asarray(self.matrix)
+            mixed.flat[:: self.p + 1] += weight
+            with threaded_blas(self.p):
+                inverse = linalg.inv(mixed.T, overwrite_a=True, check_finite=False).T
+            return np.negative(inverse, out=inverse)
         level, explained = self._explained(weight)
         return Gram(np.asfortranarray(explained / np.sqrt(level)), -1 / level)
 
@@ -53,7 +59,8 @@ class Correlations:
             _, singular, axes = np.linalg.svd(self.root, full_matrices=False)
             return singular**2 + self.floor, axes.T
         wanted = (self.p - max(self.p // 3, min(self.p, 60)), self.p - 1)
-        values, axes = linalg.eigh(self.matrix, subset_by_index=wanted, check_finite=False)
+        with threaded_blas(self.p):
+            values, axes = linalg.eigh(self.matrix, subset_by_index=wanted, check_finite=False)
         return values[::-1], axes[:, ::-1]
 
     @cached_property

@@ -17,14 +17,15 @@ _LINK_START = 0.3
 
 
 def finished(criterion: Criterion, model: Model, *, prune: bool, exact: bool = True) -> Model:
-    hurried, whole = model.hurried, _without_faint(criterion, _without_strays(criterion, model))
+    hurried, whole = model.hurried, _without_strays(criterion, model)
     model = whole
     if prune and whole.support.links is None and whole.support.h > 1:
         model = _pruned(criterion, whole)
+    model = _without_faint(criterion, model)
     if exact:
         model = _exact(criterion, model)
     if exact and not model.converged and model.support.links is not whole.support.links:
-        unpruned = _exact(criterion, whole)
+        unpruned = _exact(criterion, _without_faint(criterion, whole))
         model = unpruned if unpruned.converged else model
     return replace(model, hurried=hurried)
 
@@ -64,13 +65,15 @@ def _without_strays(criterion: Criterion, model: Model) -> Model:
 
 def _without_faint(criterion: Criterion, model: Model) -> Model:
     """Only after the search, in which enough rows would buy edges in their place."""
-    faint = criterion.faint(model)
-    faint &= (model.support.members & ~faint).sum(axis=0) >= criterion.least_members
-    if "loadings" not in criterion.movable or criterion.group_size or not faint.any():
-        return model
-    anchors = None if model.support.anchors is None else model.support.anchors & ~faint
-    start = Start.of(model)._replace(loadings=model.loadings * ~faint, anchors=anchors)
-    return fit_start(criterion, start, model.support.links, model.latents)
+    while "loadings" in criterion.movable and not criterion.group_size:
+        faint, support = criterion.faint(model), model.support
+        faint &= (support.members & ~faint).sum(axis=0) >= criterion.least_members
+        if not faint.any():
+            break
+        anchors = None if support.anchors is None else support.anchors & ~faint
+        start = Start.of(model)._replace(loadings=model.loadings * ~faint, anchors=anchors)
+        model = fit_start(criterion, start, support.links, model.latents)
+    return model
 
 
 def _pruned(criterion: Criterion, model: Model) -> Model:

@@ -120,7 +120,7 @@ def unsound(criterion: Criterion, model: Model) -> Bools:
     """
     latents = model.latents
     labels = np.where(
-        (model.support.members & ~criterion.faint(model)).any(axis=1), model.labels, -1
+        (model.support.members & ~criterion.faint(model, 2)).any(axis=1), model.labels, -1
     )
     own = np.bincount(labels + 1, minlength=model.support.h + 1)[1:]
     shares = model.regressions * (model.regressions @ latents.covariance)

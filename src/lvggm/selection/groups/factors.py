@@ -37,7 +37,7 @@ def oriented(axes: Floats) -> Floats:
 def second_eigenvalue(block: Matrix) -> float:
     if isinstance(block, Gram):
         return second_eigenvalue(block.root @ block.root.T) + block.floor
-    return float(linalg.eigvalsh(block, subset_by_index=(len(block) - 2,) * 2)[0])
+    return float(np.linalg.eigvalsh(block)[-2])
 
 
 def principal_axis(block: Matrix) -> Floats:

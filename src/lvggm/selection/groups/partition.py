@@ -66,7 +66,11 @@ class Partition:
         # Each variable's squared correlation with the rest of its group.
         shared = np.minimum((images - pattern) ** 2 / np.maximum(rest, 1e-12), 0.99)
         statistics = -criterion.n * np.log1p(-shared) / criterion.scarcity[:, None]
-        kept = (pattern != 0) & (statistics > criterion.loading_price) & (shared > tuning.FAINT**2)
+        kept = (
+            (pattern != 0)
+            & (statistics > criterion.loading_price)
+            & (shared > (2 * tuning.FAINT) ** 2)
+        )
         kept &= ~criterion.strays(statistics, pattern != 0)
         signals = kept * pattern**2 / (1 - pattern**2)
         gains = criterion.n * (np.log1p(signals).sum(axis=0) - np.log1p(signals.sum(axis=0)))
@@ -88,32 +92,31 @@ class Partition:
     def distinct(self, criterion: Criterion) -> "Partition":
         """With the latent variables merged that no researcher would tell apart."""
         partition = self
-        while (pair := partition.alike(criterion)) is not None:
-            labels = partition.labels
-            partition = Partition.labelled(
-                criterion.correlations, np.where(labels == pair[0], pair[1], labels)
-            )
+        while pairs := partition.alike(criterion):
+            names = np.append(np.arange(partition.h), -1)
+            names[[*pairs]] = [*pairs.values()]
+            partition = Partition.labelled(criterion.correlations, names[partition.labels])
         return partition
 
-    def alike(self, criterion: Criterion) -> tuple[int, int] | None:
-        """The most correlated pair whose members hold no second principal axis above the noise.
+    def alike(self, criterion: Criterion) -> dict[int, int]:
+        """Disjoint, highly correlated pairs whose members hold no second axis above the noise.
 
         Less correlation will do if the whole table has just one.
         """
         sizes, matrix = np.abs(np.triu(self.correlation, 1)), criterion.correlations.matrix
-        for place in np.argsort(-sizes, axis=None, kind="stable"):
+        pairs: dict[int, int] = {}
+        taken = np.zeros(self.h, bool)
+        for place in np.argsort(-sizes, axis=None, kind="stable")[: (sizes >= tuning.CLOSE).sum()]:
             first, second = divmod(int(place), self.h)
-            if sizes[first, second] < tuning.CLOSE:
-                return None
+            if taken[first] or taken[second]:
+                continue
             if sizes[first, second] < min(tuning.ALIKE, 1 - 1.5 / math.sqrt(criterion.n)):
-                return (first, second) if factors.has_one_axis(criterion) else None
-            count = len(both := np.flatnonzero(self.pattern[:, [first, second]].any(axis=1)))
-            if (
-                factors.second_eigenvalue(among(matrix, both))
-                < (1 + math.sqrt(count / criterion.n)) ** 2
-            ):
-                return first, second
-        return None
+                return pairs or ({first: second} if factors.has_one_axis(criterion) else {})
+            both = np.flatnonzero(self.pattern[:, [first, second]].any(axis=1))
+            edge = (1 + math.sqrt(len(both) / criterion.n)) ** 2
+            if factors.second_eigenvalue(among(matrix, both)) < edge:
+                pairs[first], taken[[first, second]] = second, True
+        return pairs
 
 
 def rotated_partition(criterion: Criterion, count: int) -> Partition:
