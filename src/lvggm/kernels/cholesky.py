@@ -11,10 +11,10 @@ import math
 import numpy as np
 
 from lvggm._types import Floats, Ints
-from lvggm.kernels.jit import kernel
+from lvggm.kernels.jit import inner, kernel
 
 
-@kernel
+@kernel("i1 i1 f i1 i1 i1")
 def eliminate(
     rows: Ints, cols: Ints, budget: float, order: Ints, starts: Ints, later: Ints
 ) -> bool:
@@ -62,7 +62,7 @@ def eliminate(
     return True
 
 
-@kernel
+@kernel("f1 i1 i1 i1 f1 f1")
 def factorise(
     values: Floats, slots: Ints, starts: Ints, later: Ints, factor: Floats, inverse: Floats
 ) -> float:
@@ -104,7 +104,7 @@ def factorise(
     return logdet
 
 
-@kernel
+@kernel("i1 i1 i1 f1 f2")
 def solve_in_place(places: Ints, starts: Ints, later: Ints, factor: Floats, block: Floats) -> None:
     """block = S⁻¹ @ block, where the variable of step t has the row ``places[t]``.
 
@@ -129,7 +129,7 @@ def solve_in_place(places: Ints, starts: Ints, later: Ints, factor: Floats, bloc
                     target[j] -= multiplier * source[j]
 
 
-@kernel
+@kernel("i1 i i1 i1")
 def place_followers(places: Ints, count: int, starts: Ints, later: Ints) -> int:
     """Give the next places to the steps that those with a place lead to. Return the new count."""
     for t in range(places.size):
@@ -139,7 +139,7 @@ def place_followers(places: Ints, count: int, starts: Ints, later: Ints) -> int:
     return count
 
 
-@kernel
+@inner
 def _invert(matrix: Floats) -> float:
     """Gauss-Jordan in place; return logdet, or NaN if the matrix is not positive definite."""
     logdet = 0.0
@@ -160,7 +160,7 @@ def _invert(matrix: Floats) -> float:
     return logdet
 
 
-@kernel
+@kernel("i1 i1 i1 i1 f1 i1 i1 i1 i1 f1 f1 f2 f2 f1")
 def woodbury(
     rows: Ints,
     cols: Ints,

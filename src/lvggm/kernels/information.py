@@ -6,7 +6,7 @@ from lvggm._types import Floats, Ints
 from lvggm.kernels.jit import kernel
 
 
-@kernel
+@kernel("f2 i1 i1 f1 i1 i1 f1")
 def information(
     gram: Floats, a: Ints, b: Ints, weights: Floats, c: Ints, d: Ints, others: Floats
 ) -> Floats:
@@ -23,7 +23,7 @@ def information(
     return out
 
 
-@kernel
+@kernel("f2 f2 f1 f1")
 def edge_statistics(missed: Floats, shared: Floats, inside: Floats, outside: Floats) -> Floats:
     """Squared residual covariances over their variances in one sample, right of the diagonal.
 
@@ -40,7 +40,7 @@ def edge_statistics(missed: Floats, shared: Floats, inside: Floats, outside: Flo
     return out
 
 
-@kernel
+@kernel("f2 f2")
 def gather_products(matrix: Floats, columns: Floats) -> Floats:
     """(matrix @ columns)ᵀ for a symmetric matrix, at a cost that follows the non-zeros."""
     out = np.zeros((columns.shape[1], columns.shape[0]))

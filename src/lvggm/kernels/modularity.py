@@ -10,7 +10,7 @@ from lvggm._types import Floats, Ints
 from lvggm.kernels.jit import kernel
 
 
-@kernel
+@kernel("i1 h1 f1 i1 f2")
 def pool(
     starts: Ints, others: NDArray[np.int32], weights: Floats, labels: Ints, pooled: Floats
 ) -> None:
@@ -21,7 +21,7 @@ def pool(
             target[np.uint64(labels[np.uint64(others[a])])] += weights[a]
 
 
-@kernel
+@kernel("i1 h1 f1 f1 i1 i1 i")
 def move_nodes(
     starts: Ints,
     others: NDArray[np.int32],

@@ -3,10 +3,10 @@
 import math
 
 from lvggm._types import Floats
-from lvggm.kernels.jit import kernel
+from lvggm.kernels.jit import inner, kernel
 
 
-@kernel
+@inner
 def _capped_squares(first: Floats, second: Floats, angle: float) -> float:
     cos, sin, total = math.cos(angle), math.sin(angle), 0.0
     for i in range(first.size):
@@ -15,7 +15,7 @@ def _capped_squares(first: Floats, second: Floats, angle: float) -> float:
     return total
 
 
-@kernel
+@kernel("f2 i")
 def rotate_pairs(rows: Floats, max_sweeps: int) -> None:
     """Lower sum(min(entry², 1)) in place. Each pair's angle is searched on a shrinking grid."""
     for _ in range(max_sweeps):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lvggm._types import Floats, Ints
-from lvggm.kernels.jit import kernel
+from lvggm.kernels.jit import inlined, inner, kernel
 
 Codes = NDArray[np.uint8]
 
@@ -24,17 +24,17 @@ _LEAST_PROBABILITY = 1e-14
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 
 
-@kernel
+@inner
 def _below(z: float) -> float:
     return 0.5 * math.erfc(-z / math.sqrt(2.0))
 
 
-@kernel
+@inner
 def _density(z: float) -> float:
     return math.exp(-0.5 * z * z) / math.sqrt(2 * math.pi)
 
 
-@kernel
+@inner
 def _shares(cuts: Floats) -> Floats:
     shares = np.zeros(len(cuts) + 1)
     shares[-1] = 1.0
@@ -45,7 +45,7 @@ def _shares(cuts: Floats) -> Floats:
     return shares
 
 
-@kernel
+@inner
 def _add_corners(cells: Floats, a: Floats, b: Floats, rho: float, weight: float) -> None:
     """Add `weight` times each cell's derivative in the angle."""
     factor = -0.5 / (1 - rho * rho)
@@ -59,7 +59,7 @@ def _add_corners(cells: Floats, a: Floats, b: Floats, rho: float, weight: float)
             cells[k, m + 1] -= corner
 
 
-@kernel
+@inner
 def _move(cells: Floats, slopes: Floats, a: Floats, b: Floats, start: float, end: float) -> None:
     """Take the cells' probabilities from rho = `start` to `end`, and set their slopes there."""
     angle, goal = math.asin(start), math.asin(end)
@@ -75,7 +75,7 @@ def _move(cells: Floats, slopes: Floats, a: Floats, b: Floats, start: float, end
     _add_corners(slopes, a, b, end, 1 / math.sqrt(1 - end * end))
 
 
-@kernel
+@inner
 def _independent(a: Floats, b: Floats) -> Floats:
     first, second = _shares(a), _shares(b)
     cells = np.empty((len(first), len(second)))
@@ -85,7 +85,7 @@ def _independent(a: Floats, b: Floats) -> Floats:
     return cells
 
 
-@kernel
+@inner
 def _step(search: Floats, rho: float, score: float, information: float) -> float:
     """The next rho: a secant step inside a bracket. `search` is low, high, last rho, last score."""
     search[0 if score > 0 else 1] = rho
@@ -95,7 +95,7 @@ def _step(search: Floats, rho: float, score: float, information: float) -> float
     return guess if search[0] <= guess <= search[1] else (search[0] + search[1]) / 2
 
 
-@kernel
+@inner
 def _keep_off_boundary(table: Floats, expected: Floats) -> None:
     """Where all rows are in one order, so that rho would be ±1, give empty cells half a row."""
     rising, falling, empty = True, True, 0.0
@@ -120,7 +120,7 @@ def _keep_off_boundary(table: Floats, expected: Floats) -> None:
                 table[k, m] = 0.5 * expected[k, m] / empty
 
 
-@kernel
+@inlined
 def _fit_table(table: Floats, a: Floats, b: Floats) -> tuple[float, float]:
     """The most likely rho, and the information on it in one row."""
     cells, slopes = _independent(a, b), np.empty(table.shape)
@@ -144,7 +144,7 @@ def _fit_table(table: Floats, a: Floats, b: Floats) -> tuple[float, float]:
     return guess, information
 
 
-@kernel
+@kernel("u2 f2 i1 f1 f2 f2")
 def polychorics(
     codes: Codes, cuts: Floats, n_cuts: Ints, weights: Floats, rho: Floats, information: Floats
 ) -> None:
@@ -166,7 +166,7 @@ def polychorics(
                 information[i, j] = information[j, i] = n * each
 
 
-@kernel
+@kernel("f2 i1 f2 f4 f4")
 def cell_tables(cuts: Floats, n_cuts: Ints, rho: Floats, cells: Floats, slopes: Floats) -> None:
     """Fill in the probabilities of every pair's cells, p x p x K x K, and their slopes in rho."""
     for i in range(len(cuts)):
@@ -181,7 +181,7 @@ def cell_tables(cuts: Floats, n_cuts: Ints, rho: Floats, cells: Floats, slopes: 
                     slopes[i, j, k, m] = slopes[j, i, m, k] = slope[k, m]
 
 
-@kernel
+@inner
 def _serial_score(z: float, code: int, cuts: Floats, rho: float) -> float:
     """The slope in rho of the log-probability of an answer, given the other column's value."""
     spread = math.sqrt(1 - rho * rho)
@@ -199,7 +199,7 @@ def _serial_score(z: float, code: int, cuts: Floats, rho: float) -> float:
     return slope / (mass * spread**3)
 
 
-@kernel
+@kernel("f1 u1 f1 f1 f")
 def polyserial(
     z: Floats, codes: Codes, cuts: Floats, weights: Floats, guess: float
 ) -> tuple[float, float]:

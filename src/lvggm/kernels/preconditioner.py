@@ -6,7 +6,7 @@ from lvggm._types import Floats, Ints
 from lvggm.kernels.jit import kernel
 
 
-@kernel
+@kernel("f2 f2 i1 i1 f1 f1")
 def block_information(
     gram: Floats, spanned: Floats, left: Ints, right: Ints, weights: Floats, along: Floats
 ) -> Floats:

@@ -10,14 +10,14 @@ from lvggm._types import Floats, Ints
 from lvggm.kernels.jit import kernel
 
 
-@kernel
+@kernel("i1 i1 f1 f2")
 def scatter(rows: Ints, cols: Ints, values: Floats, out: Floats) -> None:
     """Write the entries of S into both triangles of `out`."""
     for entry in range(rows.size):
         out[rows[entry], cols[entry]] = out[cols[entry], rows[entry]] = values[entry]
 
 
-@kernel
+@kernel("i1 i1 f1 f2 f2")
 def sparse_times(rows: Ints, cols: Ints, values: Floats, matrix: Floats, out: Floats) -> None:
     """out = S @ matrix, where the first p entries of S are its diagonal."""
     p, width = matrix.shape
@@ -34,7 +34,7 @@ def sparse_times(rows: Ints, cols: Ints, values: Floats, matrix: Floats, out: Fl
                     target[t] += value * source[t]
 
 
-@kernel
+@kernel("i1 i1 f1 f2 f2")
 def subtract_atoms_times(
     starts: Ints, members: Ints, values: Floats, matrix: Floats, out: Floats
 ) -> None:
@@ -53,7 +53,7 @@ def subtract_atoms_times(
                 target[t] -= value * image[t]
 
 
-@kernel
+@kernel("f2 f2")
 def symmetrise(matrix: Floats, offset: Floats) -> None:
     """matrix = (matrix + matrixᵀ) / 2 - offset, in place."""
     for i in range(matrix.shape[0]):
@@ -61,7 +61,7 @@ def symmetrise(matrix: Floats, offset: Floats) -> None:
             matrix[i, j] = matrix[j, i] = 0.5 * (matrix[i, j] + matrix[j, i]) - offset[i, j]
 
 
-@kernel
+@kernel("i1 i1 f1 f2 f1")
 def pull_back_sparse(rows: Ints, cols: Ints, values: Floats, matrix: Floats, out: Floats) -> float:
     """Return <matrix, S>, and write its derivative in the entries of S to `out`."""
     total = 0.0
@@ -72,7 +72,7 @@ def pull_back_sparse(rows: Ints, cols: Ints, values: Floats, matrix: Floats, out
     return total
 
 
-@kernel
+@kernel("i1 i1 f1 f2 f1")
 def pull_back_atoms(
     starts: Ints, members: Ints, values: Floats, matrix: Floats, out: Floats
 ) -> float:
@@ -91,7 +91,7 @@ def pull_back_atoms(
     return total
 
 
-@kernel
+@kernel("i1 i1 f2 f2 f1")
 def pull_back_product(rows: Ints, cols: Ints, left: Floats, right: Floats, out: Floats) -> None:
     """Add the derivative of <left @ rightᵀ, S> in the entries of S to `out`."""
     for entry in range(rows.size):

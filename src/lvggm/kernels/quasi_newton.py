@@ -9,7 +9,7 @@ from lvggm._types import Floats
 from lvggm.kernels.jit import kernel
 
 
-@kernel
+@kernel("f1 f1 f1 f1")
 def add_penalty(x: Floats, l1: Floats, l2: Floats, gradient: Floats) -> float:
     """Return the penalty, and add the derivative of its smooth part to `gradient`."""
     total = 0.0
@@ -19,7 +19,7 @@ def add_penalty(x: Floats, l1: Floats, l2: Floats, gradient: Floats) -> float:
     return total
 
 
-@kernel
+@kernel("f1 f1 f1 f1 f3 i f1 f1")
 def search_direction(
     x: Floats,
     gradient: Floats,
@@ -78,7 +78,7 @@ def search_direction(
     return decrement
 
 
-@kernel
+@kernel("f1 f1 f f1 f1 f1")
 def take_step(
     x: Floats, direction: Floats, length: float, l1: Floats, steepest: Floats, out: Floats
 ) -> float:
@@ -92,7 +92,7 @@ def take_step(
     return predicted
 
 
-@kernel
+@kernel("f1 f1 f1 f1 f3 i")
 def remember(
     x: Floats, moved: Floats, gradient: Floats, moved_gradient: Floats, memory: Floats, stored: int
 ) -> int:

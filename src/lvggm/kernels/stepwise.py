@@ -3,10 +3,10 @@
 import numpy as np
 
 from lvggm._types import Bools, Floats, Ints
-from lvggm.kernels.jit import kernel
+from lvggm.kernels.jit import inner, kernel
 
 
-@kernel
+@inner
 def _sweep(table: Floats, response: Floats, active: Bools, pivot: int, column: Floats) -> None:
     """Move one parameter in or out, by the symmetric sweep operator."""
     inverse = 1.0 / table[pivot, pivot]
@@ -25,7 +25,7 @@ def _sweep(table: Floats, response: Floats, active: Bools, pivot: int, column: F
     active[pivot] = not active[pivot]
 
 
-@kernel
+@kernel("f2 f1 b1 f1 f1 f1 b1 i1 i1 i1 i1 i b i")
 def stepwise(
     swept: Floats,
     response: Floats,
@@ -100,5 +100,5 @@ def stepwise(
                 if owners[pivot] >= 0:
                     sizes[owners[pivot]] += -1 if active[pivot] else 1
                     counts[variables[pivot]] += -1 if active[pivot] else 1
-                _sweep(table, response, active, pivot, column)
+                _sweep(table, response, active, np.int64(pivot), column)
     return max_moves, first, gained

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from lvggm._types import Floats, Ints
-from lvggm.kernels.jit import kernel
+from lvggm.kernels.jit import inner, kernel
 
 
-@kernel
+@inner
 def _dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for i in range(left.size):
@@ -16,7 +16,7 @@ def _dot(left: Floats, right: Floats) -> float:
     return total
 
 
-@kernel
+@inner
 def _select(scores: Floats, order: Ints, first: int, k: int) -> None:
     """Quickselect on order[first:], so that order[:k] indexes the k largest scores."""
     low, high = first, order.size - 1
@@ -38,7 +38,7 @@ def _select(scores: Floats, order: Ints, first: int, k: int) -> None:
             high = j
 
 
-@kernel
+@kernel("f2 f1 i1 i f1")
 def _multiply(matrix: Floats, vector: Floats, order: Ints, k: int, out: Floats) -> None:
     """out = matrix @ vector for a vector that lives on order[:k], four rows at a time."""
     for j in range(out.size):
@@ -55,7 +55,7 @@ def _multiply(matrix: Floats, vector: Floats, order: Ints, k: int, out: Floats) 
             out[j] += va * matrix[a, j]
 
 
-@kernel
+@inner
 def _truncate(source: Floats, order: Ints, k: int, out: Floats) -> None:
     """out = source on order[:k], scaled to unit length."""
     norm = 1e-300
@@ -68,7 +68,7 @@ def _truncate(source: Floats, order: Ints, k: int, out: Floats) -> None:
         out[order[t]] = source[order[t]] * scale
 
 
-@kernel
+@inner
 def _ascend(matrix: Floats, work: Floats, order: Ints, k: int, value: float, carry: float) -> float:
     """One conjugate-gradient step on the Rayleigh quotient, within the support."""
     vector, image, direction, turned = work[0], work[1], work[2], work[3]
@@ -89,14 +89,14 @@ def _ascend(matrix: Floats, work: Floats, order: Ints, k: int, value: float, car
     return _dot(vector, image)
 
 
-@kernel
+@inner
 def _best_size(
     scores: Floats, order: Ints, norm: float, shift: float, sizes: Ints, costs: Floats
 ) -> int:
     """The level whose truncation promises most, by the Cauchy-Schwarz bound on its value."""
     best, best_ratio, energy, taken = 0, -np.inf, 0.0, 0
     for level in range(sizes.size):
-        _select(scores, order, taken, sizes[level])
+        _select(scores, order, np.int64(taken), sizes[level])
         for t in range(taken, sizes[level]):
             energy += scores[order[t]]
         taken = sizes[level]
@@ -106,7 +106,7 @@ def _best_size(
     return best
 
 
-@kernel
+@kernel("f2 f2 i1 i1 f1 i f")
 def truncated_power(
     matrix: Floats,
     vectors: Floats,
@@ -148,7 +148,7 @@ def truncated_power(
                     if target == level:
                         break
                 else:
-                    _select(scores, proposed, 0 * step, sizes[target])
+                    _select(scores, proposed, np.int64(0), sizes[target])
                 _truncate(shifted, proposed, sizes[target], proposal)
                 _multiply(matrix, proposal, proposed, sizes[target], proposal_image)
                 reached = _dot(proposal, proposal_image)

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from lvggm._types import Floats, Ints
-from lvggm.kernels.jit import kernel
+from lvggm.kernels.jit import inner, kernel
 
 # Keeps the factor defined when atoms are linearly dependent.
 _RIDGE = 1e-12
 
 
-@kernel
+@inner
 def _append(hessian: Floats, factor: Floats, active: Ints, count: int, atom: int) -> None:
     """Grow the Cholesky factor of the working set by one atom."""
     active[count] = atom
@@ -25,7 +25,7 @@ def _append(hessian: Floats, factor: Floats, active: Ints, count: int, atom: int
             factor[count, i] = math.sqrt(max(total, 0.0) + _RIDGE * hessian[atom, atom] + 1e-200)
 
 
-@kernel
+@inner
 def _remove(factor: Floats, active: Ints, count: int, place: int) -> None:
     """Delete one row of the factor and restore its triangle by Givens rotations."""
     for i in range(place, count - 1):
@@ -40,7 +40,7 @@ def _remove(factor: Floats, active: Ints, count: int, place: int) -> None:
             factor[i, j], factor[i, j + 1] = cos * left + sin * right, cos * right - sin * left
 
 
-@kernel
+@inner
 def _slope(hessian: Floats, linear: Floats, weights: Floats, atom: int) -> float:
     total = linear[atom]
     for j in range(weights.size):
@@ -48,7 +48,7 @@ def _slope(hessian: Floats, linear: Floats, weights: Floats, atom: int) -> float
     return total
 
 
-@kernel
+@kernel("f2 f1 f1 f2 i1 i")
 def nonnegative_qp(
     hessian: Floats, linear: Floats, weights: Floats, factor: Floats, active: Ints, count: int
 ) -> int:
@@ -84,7 +84,7 @@ def nonnegative_qp(
             weights[active[i]] = max(weights[active[i]] + length * step[i], 1e-300)
         if blocking >= 0:
             weights[active[blocking]] = 0.0
-            _remove(factor, active, count, blocking)
+            _remove(factor, active, count, np.int64(blocking))
             count -= 1
             continue
         entering, steepest = -1, 0.0
@@ -95,6 +95,6 @@ def nonnegative_qp(
                     entering, steepest = atom, slope
         if entering < 0:
             break
-        _append(hessian, factor, active, count, entering)
+        _append(hessian, factor, active, count, np.int64(entering))
         count += 1
     return count

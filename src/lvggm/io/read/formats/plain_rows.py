@@ -32,7 +32,7 @@ def parse_plain(
     return numbers.T, {column: cells[k :: len(labels)] for k, column in enumerate(labels)}
 
 
-@kernel
+@kernel("r1 i i b1 i1 f1 f2 u1")
 def _scan(
     data: Bytes,
     separator: int,
