@@ -3,6 +3,7 @@
 A column that needs a bootstrap or an assessment is there when the graph has one.
 """
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -173,14 +174,25 @@ def _strongest_first(columns: dict[str, Any], strengths: Floats) -> pd.DataFrame
 
 
 def to_networkx(graph: "Graph") -> "networkx.Graph":
-    """`weight` has the sign of its table's column; `signed_weight` has the association's."""
     import networkx
 
     network = networkx.Graph()
-    for node in _records(variable_table(graph)):
-        network.add_node(node.pop("variable"), kind="observed", **node)
-    for node in _records(latent_table(graph)):
-        network.add_node(node.pop("latent"), kind="latent", **node)
+    network.add_nodes_from(node_records(graph).items())
+    network.add_edges_from(edge_records(graph))
+    return network
+
+
+def node_records(graph: "Graph") -> dict[str, dict[str, Any]]:
+    tables = (("observed", "variable", variable_table), ("latent", "latent", latent_table))
+    return {
+        node.pop(key): {"kind": kind, **node}
+        for kind, key, table_of in tables
+        for node in _records(table_of(graph))
+    }
+
+
+def edge_records(graph: "Graph") -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """`weight` has the sign of its table's column; `signed_weight` has the association's."""
     as_edge = {"latent": "source", "variable": "target", "loading": "weight"}
     for kind, sign, table in (
         ("direct", -1, graph.edge_table),
@@ -188,8 +200,7 @@ def to_networkx(graph: "Graph") -> "networkx.Graph":
         ("link", -1, graph.link_table),
     ):
         for edge in _records(table.assign(signed_weight=sign * table["weight"])):
-            network.add_edge(edge.pop("source"), edge.pop("target"), kind=kind, **edge)
-    return network
+            yield edge.pop("source"), edge.pop("target"), {"kind": kind, **edge}
 
 
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:

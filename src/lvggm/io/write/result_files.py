@@ -1,6 +1,7 @@
 """Writing a fit's tables, graph and summary."""
 
 import re
+import xml.etree.ElementTree as ET
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -53,6 +54,13 @@ _GROUP_TABLES: Tables = {
 }
 # Scripts may read the other columns of a table of both levels by their position.
 _LAST_COLUMNS = ("alpha", "ave", "htmt", *ADEQUACY)
+_XMLNS = "http://graphml.graphdrawing.org/xmlns"
+_GRAPHML = {
+    "xmlns": _XMLNS,
+    "xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance",
+    "xsi:schemaLocation": f"{_XMLNS} {_XMLNS}/1.0/graphml.xsd",
+}
+_GRAPHML_TYPES = {float: "double", int: "long", bool: "boolean"}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -169,9 +177,28 @@ def write_summary(folder: Path, summary: dict[str, Any]) -> None:
 
 
 def _write_graphml(path: Path, graph: Graph) -> None:
-    import networkx
-
-    # Keys are numbered, as nodes and edges share attribute names and the schema wants unique ids.
-    lines = "\n".join(networkx.generate_graphml(graph.to_networkx()))
+    """As networkx writes it, whose import takes longer than most fits."""
+    nodes, keys = tables.node_records(graph), dict[tuple[str, str, str], str]()
+    place = {name: at for at, name in enumerate(nodes)}.__getitem__
+    edges = [(sorted(ends, key=place), data) for *ends, data in tables.edge_records(graph)]
+    edges.sort(key=lambda edge: place(edge[0][0]))
+    items = [("node", {"id": name}, data) for name, data in nodes.items()]
+    items += [("edge", {"source": a, "target": b}, data) for (a, b), data in edges]
+    root = ET.Element("graphml", _GRAPHML)
+    body = ET.SubElement(root, "graph", edgedefault="undirected")
+    for tag, identity, data in items:
+        element = ET.SubElement(body, tag, identity)
+        for name, value in data.items():
+            # Keys are numbered, as nodes and edges share names and the schema wants unique ids.
+            key = tag, name, _GRAPHML_TYPES.get(type(value), "string")
+            ET.SubElement(element, "data", key=keys.setdefault(key, f"d{len(keys)}")).text = str(
+                value
+            )
+    for (tag, name, kind), key_id in keys.items():
+        root.insert(
+            0, ET.Element("key", {"id": key_id, "for": tag, "attr.name": name, "attr.type": kind})
+        )
+    ET.indent(root)
+    lines = "\n".join(ET.tostring(root).decode().splitlines())
     text = f"<?xml version='1.0' encoding='utf-8'?>\n{_NOT_IN_XML.sub(' ', lines)}\n"
     path.write_text(text, encoding="utf-8")
