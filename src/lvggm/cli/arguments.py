@@ -155,7 +155,7 @@ def _add_checks(fit: argparse.ArgumentParser) -> None:
         type=whole_number(1, -1),
         default=-1,
         metavar="J",
-        help="processes for the bootstrap (default: all cores)",
+        help="processes for the bootstrap and the first compilation (default: all cores)",
     )
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from lvggm.cli.compiling import compile_ahead
 from lvggm.cli.job import Job, job_of
 from lvggm.data.remarks import Remarks
 from lvggm.estimators import pipeline
@@ -28,11 +29,11 @@ from lvggm.report.terminal import brief
 _DEMO_ROWS = 2250
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace, own_process: bool = False) -> None:
     if arguments.command == "fit":
-        run_fit(job_of(arguments))
+        run_fit(replace(job_of(arguments), own_process=own_process))
     else:
-        run_demo(arguments.out, arguments.seed, arguments.overwrite)
+        run_demo(arguments.out, arguments.seed, arguments.overwrite, own_process)
 
 
 def run_fit(job: Job, further_files: dict[str, bytes] | None = None) -> Graph:
@@ -46,7 +47,7 @@ def run_fit(job: Job, further_files: dict[str, bytes] | None = None) -> Graph:
     status, reading = Status(job.quiet, 4 if job.settings.linked else 3), Remarks()
     warnings = reading.warnings  # If the fit is refused, these may say why.
     try:
-        with announce_compilation(status):
+        with announce_compilation(status) as announce:
             status.step(f"Reading {job.source}")
             read = read_matrix if job.options.matrix else read_samples
             table = read(job.source, job.options, reading)
@@ -55,6 +56,8 @@ def run_fit(job: Job, further_files: dict[str, bytes] | None = None) -> Graph:
                 from lvggm.cli.knowledge import read_knowledge
 
                 table, describe = read_knowledge(job, table, reading)
+            if job.own_process:
+                compile_ahead(job.n_jobs, announce)
             graph = _fit(job, table, reading, status)
             graph = describe(graph) if describe else graph
         status.step(f"Writing {job.out}")
@@ -111,7 +114,7 @@ def _fit(job: Job, table: Table, reading: Remarks, status: Status) -> Graph:
     return pipeline.assessed_for_report(graph, data)
 
 
-def run_demo(out: Path, seed: int, overwrite: bool) -> None:
+def run_demo(out: Path, seed: int, overwrite: bool, own_process: bool = False) -> None:
     """Fit a table drawn from a known graph, and compare the result with that graph."""
     from lvggm.metrics import edge_recovery, latent_recovery
     from lvggm.synthetic import make_model
@@ -128,7 +131,7 @@ def run_demo(out: Path, seed: int, overwrite: bool) -> None:
         source = Path(scratch, DEMO_TABLE)
         samples.to_csv(source, index=False, float_format="%.4f")
         job = Job(str(source), out, ReadOptions(), settings, overwrite=overwrite)
-        graph = run_fit(job, {DEMO_TABLE: source.read_bytes()})
+        graph = run_fit(replace(job, own_process=own_process), {DEMO_TABLE: source.read_bytes()})
     edges = edge_recovery(graph.sparse.toarray(), truth.sparse)
     print(
         f"F1 against the true graph: {edges.f1:.2f} for "

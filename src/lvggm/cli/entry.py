@@ -1,5 +1,7 @@
 """Starting the command, and ending it with one line and a status whatever goes wrong."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -25,6 +27,20 @@ def _terminate_like_interrupt() -> Iterator[None]:
         signal.signal(signal.SIGTERM, previous)
 
 
+@contextmanager
+def _never_collected(wanted: bool) -> Iterator[None]:
+    """Modules last as long as the process, so searching them for garbage only costs time."""
+    if wanted:
+        gc.disable()
+        atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        if wanted:
+            gc.freeze()
+            gc.enable()
+
+
 def _fail(message: str, code: int = 1) -> int:
     print(f"lvggm: error: {message}", file=sys.stderr)
     return code
@@ -36,9 +52,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # Names that the locale cannot print.
     try:
         with _terminate_like_interrupt():
-            from lvggm.cli.commands import run  # Heavy, so only once the arguments are accepted.
+            with _never_collected(argv is None):
+                from lvggm.cli.commands import run  # Heavy, so only after parsing.
 
-            run(arguments)
+            run(arguments, own_process=argv is None)
             sys.stdout.flush()
     except KeyboardInterrupt:
         return _fail("Interrupted.", 130)

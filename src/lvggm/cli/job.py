@@ -33,6 +33,7 @@ class Job:
     sets: str | None = None
     trait_files: tuple[str, ...] = ()
     trait_columns: tuple[str, ...] = ()
+    own_process: bool = False  # Not a call from another program.
 
 
 def job_of(arguments: argparse.Namespace) -> Job:

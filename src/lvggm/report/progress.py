@@ -4,7 +4,7 @@ import os
 import re
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -62,14 +62,14 @@ class Status:
 
 
 @contextmanager
-def announce_compilation(status: Status) -> Iterator[None]:
-    """Explain the wait, once, if Numba finds no cached kernel."""
+def announce_compilation(status: Status) -> Iterator[Callable[[], None]]:
+    """Explain the wait, once, if Numba finds no cached kernel or the yielded function is called."""
     from numba.core import event
 
     class Announcer(event.Listener):
         told = False
 
-        def on_start(self, _: Any) -> None:
+        def on_start(self, _: Any = None) -> None:
             if not self.told:
                 self.told = True
                 status.say("Compiling numerical kernels. Later runs reuse them and start sooner.")
@@ -77,5 +77,5 @@ def announce_compilation(status: Status) -> Iterator[None]:
         def on_end(self, _: Any) -> None:
             pass
 
-    with event.install_listener("numba:compile", Announcer()):
-        yield
+    with event.install_listener("numba:compile", announcer := Announcer()):
+        yield announcer.on_start
