@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from lvggm._types import Floats
 from lvggm.data.correlate.conditional import conditional_correlations
@@ -165,7 +165,12 @@ def _noncentrality(chi2: float, df: int, below: float) -> float:
 
     if df == 0 or gap(0.0) <= 0:
         return 0.0
-    return optimize.brentq(gap, 0.0, chi2 + 10 * np.sqrt(chi2) + 10, xtol=1e-8)
+    # Bisection, since scipy.optimize takes longer to import than a small table to fit.
+    low, step = 0.0, chi2 + 10 * np.sqrt(chi2) + 10
+    for _ in range(52):
+        step /= 2
+        low += step * (gap(low + step) > 0)
+    return float(low)
 
 
 def _inflation(n: int, p: int) -> float:
