@@ -49,7 +49,7 @@ class Expansion:
         self.gauges = weighted * np.sqrt(2 * latents.explained.diagonal() / lengths)
         self.links = None
         if support.links is not None and not support.links.all():
-            rows, cols = np.nonzero(np.triu(support.links))
+            rows, cols = np.array(np.nonzero(np.triu(support.links)))  # Contiguous, for the kernel.
             own = link_information(
                 latents.spread, latents.covariance, rows, cols, criterion.barrier
             )

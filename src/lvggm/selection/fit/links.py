@@ -48,7 +48,7 @@ class SomeLinks:
 
     def __init__(self, links: Bools, barrier: float, near: Latents | None) -> None:
         self.links, self.barrier = links, barrier
-        self.rows, self.cols = np.nonzero(np.triu(links))
+        self.rows, self.cols = np.array(np.nonzero(np.triu(links)))  # Contiguous, for the kernel.
         self.weights = link_weights(self.rows, self.cols)
         self.factor: Floats | None = None
         self.marginal = None if near is None else np.linalg.inv(near.covariance)
