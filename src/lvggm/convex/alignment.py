@@ -8,7 +8,6 @@ a Z with Z = -alpha sign(S) on the support of S and Z U = beta U, so we move the
 import math
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, cg
 
 from lvggm._types import Floats, Ints
 from lvggm.convex.dense import whitener
@@ -76,6 +75,8 @@ def _align(point: Floats, basis: Floats, beta: float, edges: Ints, targets: Floa
         out = copies * change
         pull_back_product(rows, cols, -2 * tangent(images), basis, out)
         return out
+
+    from scipy.sparse.linalg import LinearOperator, cg  # Most runs never get here.
 
     misfit, wanted = tangent(point @ basis - beta * basis), targets - copies * point[rows, cols]
     pull_back_product(rows, cols, 2 * misfit, basis, wanted)

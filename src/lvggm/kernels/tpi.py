@@ -138,7 +138,7 @@ def truncated_power(
             order[j] = j
             shifted[j] = vectors[start, j]
         moves = True
-        for step in range(max_steps):
+        for _ in range(max_steps):
             if moves or resize:
                 for j in range(p):
                     scores[j] = shifted[j] ** 2

@@ -8,6 +8,7 @@ it is consistent and nearly as precise as maximum likelihood, which would need a
 integral for every row of every pair.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -88,8 +89,8 @@ def hermite_series(jumps: Floats, cuts: Floats, n_terms: int) -> Floats:
     coefficients = np.empty((n_terms, *cuts.shape[1:]))
     before, polynomial = np.zeros(cuts.shape), jumps * _density(cuts)
     for order in range(1, n_terms + 1):
-        coefficients[order - 1] = polynomial.sum(axis=0) / np.sqrt(order)
-        following = (cuts * polynomial - np.sqrt(order - 1) * before) / np.sqrt(order)
+        coefficients[order - 1] = np.add.reduce(polynomial) / math.sqrt(order)
+        following = (cuts * polynomial - math.sqrt(order - 1) * before) / math.sqrt(order)
         before, polynomial = polynomial, following
     return coefficients
 
