@@ -120,12 +120,15 @@ def _omega(graph: Graph, data: Prepared, columns: Ints, weights: Floats) -> tupl
     series = np.zeros((_TERMS, len(columns)))
     series[0] = data.standardiser.scale[columns] * deviations
     variances = np.square(series[0])
+    most = max(len(scale.thresholds) for scale in data.standardiser.categories.values())
+    jumps, cuts = np.zeros((2, most, len(columns)))
     for at, column in enumerate(columns):
         if scale := data.standardiser.categories.get(column):
-            series[:, at] = hermite_series(np.diff(scale.levels), scale.thresholds, _TERMS)
+            steps = slice(len(scale.thresholds)), at
+            jumps[steps], cuts[steps], series[0, at] = np.diff(scale.levels), scale.thresholds, 0
             shares = np.diff(ndtr(scale.edges()))
             variances[at] = shares @ np.square(scale.levels - shares @ scale.levels)
-    series *= weights
+    series = (series + hermite_series(jumps, cuts, _TERMS)) * weights
     np.fill_diagonal(errors, -common.diagonal())
     true, between = (_covariance(series, rho) for rho in (common, common + errors))
     return true / (between + np.square(weights) @ variances), edged
