@@ -71,7 +71,7 @@ def _move(cells: Floats, slopes: Floats, a: Floats, b: Floats, start: float, end
             rho = math.sin(angle + half * (1 + _NODES[node]))
             _add_corners(cells, a, b, rho, half * _WEIGHTS[node])
         angle = stop
-    slopes[:] = 0.0
+    slopes.fill(0.0)
     _add_corners(slopes, a, b, end, 1 / math.sqrt(1 - end * end))
 
 
@@ -121,11 +121,11 @@ def _keep_off_boundary(table: Floats, expected: Floats) -> None:
 
 
 @inlined
-def _fit_table(table: Floats, a: Floats, b: Floats) -> tuple[float, float]:
+def _fit_table(table: Floats, n: float, a: Floats, b: Floats) -> tuple[float, float]:
     """The most likely rho, and the information on it in one row."""
     cells, slopes = _independent(a, b), np.empty(table.shape)
     _keep_off_boundary(table, cells)
-    n, search = table.sum(), np.array([-_LIMIT, _LIMIT, np.nan, np.nan])
+    search = np.array([-_LIMIT, _LIMIT, np.nan, np.nan])
     rho = guess = information = 0.0
     for _ in range(_MAX_STEPS):
         _move(cells, slopes, a, b, rho, guess)
@@ -152,16 +152,16 @@ def polychorics(
     tally = np.empty(_WIDTH * _WIDTH)
     for i in range(len(codes)):
         for j in range(i):
-            tally[:] = 0
+            tally.fill(0.0)
             for row in range(codes.shape[1]):
                 tally[np.uint8(codes[i, row] * _WIDTH + codes[j, row])] += weights[row]
-            table = np.empty((n_cuts[i] + 1, n_cuts[j] + 1))
+            table, n = np.empty((n_cuts[i] + 1, n_cuts[j] + 1)), 0.0
             for k in range(table.shape[0]):
                 for m in range(table.shape[1]):
                     table[k, m] = tally[k * _WIDTH + m]
-            n = table.sum()
+                    n += table[k, m]  # Numba's `sum` is slow to compile, and to load.
             if n > 0:
-                rho[i, j], each = _fit_table(table, cuts[i, : n_cuts[i]], cuts[j, : n_cuts[j]])
+                rho[i, j], each = _fit_table(table, n, cuts[i, : n_cuts[i]], cuts[j, : n_cuts[j]])
                 rho[j, i] = rho[i, j]
                 information[i, j] = information[j, i] = n * each
 
