@@ -20,6 +20,7 @@ from lvggm.kernels.threshold import soft_threshold
 from lvggm.synthetic import chains, consecutive_groups, make_truth
 
 ROWS = make_truth(12, chains, consecutive_groups([6, 6])).sample(400)
+POPEN = subprocess.Popen
 TINY = """
 from lvggm.kernels.jit import kernel
 
@@ -82,7 +83,7 @@ def test_a_call_from_python_starts_no_process_and_leaves_the_collector(tmp_path,
 @pytest.fixture
 def uncached(tmp_path, monkeypatch):
     """Two new kernels in place of the package's, on two cores; and the processes started."""
-    names, started, start = ["tiny_first", "tiny_second"], [], subprocess.Popen
+    names, started = ["tiny_first", "tiny_second"], []
     for name in names:
         (tmp_path / f"{name}.py").write_text(TINY)
     monkeypatch.syspath_prepend(tmp_path)
@@ -90,7 +91,7 @@ def uncached(tmp_path, monkeypatch):
     monkeypatch.setattr("joblib.cpu_count", lambda: 2)
 
     def recorded(*arguments, **options):
-        started.append(start(*arguments, **options))
+        started.append(POPEN(*arguments, **options))
         return started[-1]
 
     kernels = [import_module(name).double for name in names]
@@ -100,27 +101,32 @@ def uncached(tmp_path, monkeypatch):
         del sys.modules[name]
 
 
-def test_a_helper_fills_the_cache_once(uncached, monkeypatch):
+def test_helpers_fill_the_cache_once(uncached):
     kernels, started = uncached
-    monkeypatch.setattr(compiling, "_compile_unclaimed", mock.Mock())  # The helper gets all.
     announce = mock.Mock()
     compiling.compile_ahead(1, announce)
     assert not started
     assert all(map(jit.awaits_cache, kernels))
     for _ in range(2):
         compiling.compile_ahead(-1, announce)
-    assert [helper.returncode for helper in started] == [0]
+    assert [helper.returncode for helper in started] == [0, 0]
     assert announce.call_count == 1
     assert [kernel(2) for kernel in kernels] == [4, 4]
     assert not any(kernel.stats.cache_misses for kernel in kernels)
 
 
 def test_an_interrupt_ends_the_helpers(uncached, monkeypatch):
-    monkeypatch.setattr(compiling, "_compile_unclaimed", mock.Mock(side_effect=KeyboardInterrupt))
+    wait, interrupts = POPEN.wait, [KeyboardInterrupt]
+
+    def interrupted(process):
+        if interrupts:
+            raise interrupts.pop()
+        return wait(process)
+
+    monkeypatch.setattr(POPEN, "wait", interrupted)
     with pytest.raises(KeyboardInterrupt):
         compiling.compile_ahead(-1, mock.Mock())
-    (helper,) = uncached[1]
-    assert helper.returncode not in (None, 0)
+    assert [helper.returncode in (None, 0) for helper in uncached[1]] == [False, False]
 
 
 def test_graphml_is_what_networkx_writes(tmp_path):

@@ -51,11 +51,11 @@ def compile_ahead(n_jobs: int, announce: Callable[[], None]) -> None:
         same_package = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
         quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
         helpers = []
-        for _ in range(min(count, len(modules)) - 1):
+        for _ in range(min(count, len(modules))):
             helpers.append(subprocess.Popen(command, env=same_package, **quiet))
             stack.callback(helpers[-1].wait)
             stack.callback(helpers[-1].kill)
-        _compile_unclaimed(claims, modules)
+        # This process only waits, since LLVM's callbacks would swallow an interrupt.
         for helper in helpers:
             helper.wait()
 

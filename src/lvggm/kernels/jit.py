@@ -115,8 +115,11 @@ def kernel(signature: str) -> Callable[[Function], Function]:
 
 
 def inner(function: Function) -> Function:
-    """A function that only kernels call. Their cache holds it, and Python cannot call it."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """A function that only kernels call. Their cache holds it.
+
+    An integer that starts as a constant is passed as ``i + 0``, or Numba compiles for both.
+    """
+    return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:

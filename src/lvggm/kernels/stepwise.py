@@ -100,5 +100,5 @@ def stepwise(
                 if owners[pivot] >= 0:
                     sizes[owners[pivot]] += -1 if active[pivot] else 1
                     counts[variables[pivot]] += -1 if active[pivot] else 1
-                _sweep(table, response, active, np.int64(pivot), column)
+                _sweep(table, response, active, pivot + 0, column)
     return max_moves, first, gained

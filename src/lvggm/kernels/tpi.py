@@ -38,7 +38,7 @@ def _select(scores: Floats, order: Ints, first: int, k: int) -> None:
             high = j
 
 
-@kernel("f2 f1 i1 i f1")
+@inner
 def _multiply(matrix: Floats, vector: Floats, order: Ints, k: int, out: Floats) -> None:
     """out = matrix @ vector for a vector that lives on order[:k], four rows at a time."""
     for j in range(out.size):
@@ -96,7 +96,7 @@ def _best_size(
     """The level whose truncation promises most, by the Cauchy-Schwarz bound on its value."""
     best, best_ratio, energy, taken = 0, -np.inf, 0.0, 0
     for level in range(sizes.size):
-        _select(scores, order, np.int64(taken), sizes[level])
+        _select(scores, order, taken + 0, sizes[level])
         for t in range(taken, sizes[level]):
             energy += scores[order[t]]
         taken = sizes[level]
@@ -138,7 +138,7 @@ def truncated_power(
             order[j] = j
             shifted[j] = vectors[start, j]
         moves = True
-        for _ in range(max_steps):
+        for step in range(max_steps):
             if moves or resize:
                 for j in range(p):
                     scores[j] = shifted[j] ** 2
@@ -148,7 +148,7 @@ def truncated_power(
                     if target == level:
                         break
                 else:
-                    _select(scores, proposed, np.int64(0), sizes[target])
+                    _select(scores, proposed, 0 * step, sizes[target])
                 _truncate(shifted, proposed, sizes[target], proposal)
                 _multiply(matrix, proposal, proposed, sizes[target], proposal_image)
                 reached = _dot(proposal, proposal_image)

@@ -84,7 +84,7 @@ def nonnegative_qp(
             weights[active[i]] = max(weights[active[i]] + length * step[i], 1e-300)
         if blocking >= 0:
             weights[active[blocking]] = 0.0
-            _remove(factor, active, count, np.int64(blocking))
+            _remove(factor, active, count, blocking + 0)
             count -= 1
             continue
         entering, steepest = -1, 0.0
@@ -95,6 +95,6 @@ def nonnegative_qp(
                     entering, steepest = atom, slope
         if entering < 0:
             break
-        _append(hessian, factor, active, count, np.int64(entering))
+        _append(hessian, factor, active, count, entering + 0)
         count += 1
     return count
