@@ -33,21 +33,20 @@ def _fastest(call: Callable[[], object]) -> float:
 
 def command() -> Iterator[Row | str]:
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
+        folder, cache = Path(scratch), str(Path(scratch, "cache"))
 
-        def fit(path: Path, **environment: str) -> None:
-            _python("-m", "lvggm", "fit", path, "--out", folder / "out", **environment)
+        def fit(path: Path) -> None:
+            _python("-m", "lvggm", "fit", path, "--out", folder / "out", NUMBA_CACHE_DIR=cache)
 
         small = _write(folder / "small.csv", make_model("model1").sample(2250))
         answers = make_truth(25, chains, consecutive_groups([5] * 5)).sample(2800)
         answers = (1.5 * answers / answers.std(axis=0) + 3.5).round().clip(1, 6)
         answers[np.random.default_rng(0).random(answers.shape) < 0.01] = np.nan
         survey = _write(folder / "survey.csv", answers)
-        fresh = partial(fit, NUMBA_CACHE_DIR=str(folder / "cache"))
         yield "| work | time |\n| --- | --- |"
         for work, seconds in (
-            ("the first `lvggm fit`, with compilation", best_time(partial(fresh, survey), 1)),
-            ("the second, on another kind of table", best_time(partial(fresh, small), 1)),
+            ("the first `lvggm fit`, with compilation", best_time(partial(fit, survey), 1)),
+            ("the second, on another kind of table", best_time(partial(fit, small), 1)),
             ("`lvggm fit`, 2800 x 25 answers with gaps", best_time(partial(fit, survey))),
             ("`lvggm fit`, 2250 x 45", best_time(partial(fit, small))),
             ("`lvggm --help`", best_time(partial(_python, "-m", "lvggm", "--help"))),
