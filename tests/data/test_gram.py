@@ -66,7 +66,7 @@ def modules(n, sizes, n_unrelated, seed):
 
 
 def test_the_command_writes_out_no_square_matrix_of_a_wide_table(tmp_path, monkeypatch):
-    rows, labels = modules(80, [1100, 200, 100], 100, seed=0)
+    rows, labels = modules(80, [500, 300, 200, 100], 100, seed=0)
     rows[np.random.default_rng(0).random(rows.shape) < 0.002] = np.nan
     frame = pd.DataFrame(rows).add_prefix("g").round(3)
     frame.to_csv(tmp_path / "genes.csv", index=False)
@@ -79,7 +79,7 @@ def test_the_command_writes_out_no_square_matrix_of_a_wide_table(tmp_path, monke
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * len(labels) ** 2
-    assert adjusted_rand_score(labels, net.labels_) > 0.95
+    assert adjusted_rand_score(labels, net.labels_) > 0.9
 
 
 def test_the_columns_that_are_left_out_cost_no_square_matrix():

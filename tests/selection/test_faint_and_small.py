@@ -34,6 +34,13 @@ def test_a_faint_loading_makes_no_member_and_no_edges(n):
     assert net.edge_table_.empty
 
 
+def test_strays_from_a_known_cause_found_no_new_one():
+    pattern, groups = np.zeros((60, 2)), np.repeat([0, 1], [40, 20])
+    pattern[range(60), groups] = 0.7
+    groupings = Groupings(Criterion(Correlations(correlation(pattern)), 500, linked=True))
+    assert groupings._causes(np.repeat([0, 1], [34, 26]), None).h == 2
+
+
 def test_a_cause_is_found_among_the_members_that_its_community_dropped():
     pattern = np.zeros((60, 3))
     groups = np.repeat([0, 1, 2], [40, 12, 8])

@@ -103,8 +103,9 @@ class Parameters:
         stretch = -joint.take(self.first, axis=1) * joint.take(self.second, axis=1)
 
         variable, latent, estimate = values["loadings"]
+        columns = np.flatnonzero(graph.used)
         given_latent = np.zeros((len(variable), len(joint)))
-        given_latent[:, h:] = graph.solve_sparse(np.eye(len(node)))[np.ix_(variable, graph.used)]
+        given_latent[:, h:] = graph.sparse_inverse(columns, columns)[node[variable] - h]
         effects = np.hstack([np.eye(h), graph.regressions[graph.used].T]) * deviation[:h, None]
         variable = node[variable]
         loadings = -self.bilinear(given_latent / deviation[variable, None], effects[latent])

@@ -28,8 +28,8 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 _TYPES = {"f": "float64", "i": "int64", "h": "int32", "u": "uint8", "r": "uint8", "b": "boolean"}
-# The last Numba whose cached kernels are known to load without the compiler's registries.
-_CHECKED_UP_TO = (0, 68)
+# The Numba whose cached kernels are known to load without the compiler's registries.
+_CHECKED = (0, 68)
 
 
 @cache
@@ -107,7 +107,7 @@ def kernel(signature: str) -> Callable[[Function], Function]:
             compiled.declared = tuple(map(_type, signature.split()))
             # Numba asks this what to call only if no loaded signature matches.
             compiled._compile_for_args = lambda *_: partial(_converted_call, compiled)
-            if compiled.stats.cache_path and numba.version_info.short <= _CHECKED_UP_TO:
+            if compiled.stats.cache_path and numba.version_info.short == _CHECKED:
                 compiled._cache.load_overload = partial(_load, compiled._cache)
         return cast(Function, compiled)
 

@@ -69,9 +69,13 @@ class Groupings:
                 return whole
             labels, among = np.full(criterion.p, -1), self._communities.weights[rest][:, rest]
             labels[rest] = Communities(among).best(tuning.RESOLUTION, pairs=False)
-            if (found := tested(labels)).h:
-                joined = np.where(found.labels >= 0, whole.h + found.labels, whole.labels)
-                whole = Partition.labelled(criterion.correlations, joined)
+            found, h = tested(labels), whole.h
+            joined = np.where(found.labels >= 0, h + found.labels, whole.labels)
+            both = Partition.labelled(criterion.correlations, joined)
+            # Strays from a known cause find each other too. They will join it as loadings.
+            known = np.abs(both.correlation[h:, :h]).max(axis=1, initial=0.0) > tuning.CLOSE
+            joined[np.isin(joined, h + np.flatnonzero(known))] = -1
+            whole = Partition.labelled(criterion.correlations, joined) if known.any() else both
 
     def smaller(self, count: int) -> Iterator[Partition]:
         """With over `count` groups. Communities merge small ones, the more in a large table."""
