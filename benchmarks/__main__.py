@@ -46,7 +46,7 @@ SECTIONS = {
     "r-peers": Section("r_peers", ("against_r",), real=True),
     "wgcna": Section("wgcna", ("against_wgcna",), real=True, slow=True),
     "release": Section("release", ("against_release",), real=True, options=("limit",)),
-    "wide": Section("wide", ("widest",), real=True),
+    "wide": Section("wide", ("widest",), real=True, slow=True),
     "convex": Section("convex", ("likelihood", "score_matching", "omega")),
     "stocks": Section("convex", ("stocks",), real=True, needs="stocks452.csv.gz"),
     "automatic": Section("automatic", ("selection",)),

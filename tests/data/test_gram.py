@@ -11,7 +11,7 @@ from sklearn.metrics import adjusted_rand_score
 from lvggm import LatentNetwork
 from lvggm.cli import main
 from lvggm.data.correlate import gram, moments
-from lvggm.data.correlate.gram import Gram, among, row_squares
+from lvggm.data.correlate.gram import Gram, among, leading_axes, row_squares
 from lvggm.data.precision import Factored
 from lvggm.inference import reliability
 from lvggm.model import scoring
@@ -34,6 +34,14 @@ def test_a_gram_is_indexed_and_multiplied_as_its_matrix():
     assert_allclose(row_squares(held), (matrix**2).sum(axis=1))
     off = ~np.eye(3, dtype=bool)
     assert_allclose(among(held, some)[off], matrix[np.ix_(some, some)][off])
+
+
+def test_the_leading_axes_are_lapacks():
+    matrix = np.corrcoef(modules(900, [150, 60, 20], 170, seed=0)[0].T)
+    (values, axes), (exact, vectors) = leading_axes(matrix), np.linalg.eigh(matrix)
+    assert_allclose(values[:3], exact[:-4:-1], rtol=1e-4)
+    assert_allclose(np.abs(np.vecdot(axes.T[:3], vectors.T[:-4:-1])), 1, atol=1e-4)
+    assert values[3] <= exact[-4]
 
 
 @pytest.mark.parametrize("gaps", [0.0, 0.04])

@@ -33,6 +33,7 @@ def assess(
         measures, notes = fit_measures(graph, data, misfit.srmr, errors)
         measures |= {key: like.fit_measures[key] for key in ADEQUACY} if like else adequacy(data)
         omega, alpha, on_sums = reliabilities(graph, data)
+        distinctness = htmt(graph, data.moments.matrix)
         worth = data.n_free / errors.scaling
         found = mends(errors.model, data.moments.correlation, worth) if errors.model else ()
     structure, own = graph.standardized_loadings @ graph.latent_correlation, sum_keys(graph) != 0
@@ -51,7 +52,7 @@ def assess(
         firmness=_firmness(graph, data),
         alpha=alpha,
         ave=np.square(structure).sum(axis=0, where=own) / sizes,
-        htmt=htmt(graph, data.moments.matrix),
+        htmt=distinctness,
         mends=found,
     )
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from lvggm._threads import THREADS_FROM, spread
 from lvggm._types import Floats, Ints
 from lvggm.data.checks import quoted
 from lvggm.data.correlate.conditional import hermite_series
@@ -145,10 +146,14 @@ def _covariance(series: Floats, correlation: Floats) -> float:
 def htmt(graph: Graph, correlation: Matrix) -> Floats:
     """For each pair of groups, the mean absolute correlation between them over that within."""
     own = graph.labels[graph.used, None] == np.arange(graph.n_latent)
-    placed, sums = np.flatnonzero(own.any(axis=1)), np.zeros((graph.n_latent,) * 2)
+    placed = np.flatnonzero(own.any(axis=1))
     correlation, own = among(correlation, placed), 1.0 * own[placed]
-    for rows in row_chunks(len(placed)):
-        sums += own[rows].T @ np.abs(correlation[rows]) @ own
+
+    def of_chunk(rows: slice) -> Floats:
+        return own[rows].T @ np.abs(correlation[rows]) @ own
+
+    parts = spread(of_chunk, row_chunks(len(placed)), pays=len(placed) >= THREADS_FROM)
+    sums = sum(parts, np.zeros((graph.n_latent,) * 2))
     sizes = np.where(own.sum(axis=0) > 1, own.sum(axis=0), np.nan)
     within = np.sqrt((sums.diagonal() - sizes).clip(1e-12) / (sizes * (sizes - 1))) * sizes
     return (sums / np.outer(within, within))[np.triu_indices(graph.n_latent, 1)]

@@ -42,8 +42,8 @@ def edge_statistics(missed: Floats, shared: Floats, inside: Floats, outside: Flo
 
 @kernel("f2 f2")
 def gather_products(matrix: Floats, columns: Floats) -> Floats:
-    """(matrix @ columns)ᵀ for a symmetric matrix, at a cost that follows the non-zeros."""
-    out = np.zeros((columns.shape[1], columns.shape[0]))
+    """columnsᵀ @ matrix, at a cost that follows the non-zeros."""
+    out = np.zeros((columns.shape[1], matrix.shape[1]))
     for i in range(columns.shape[0]):
         source = matrix[i]
         for k in range(columns.shape[1]):

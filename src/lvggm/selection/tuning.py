@@ -19,8 +19,8 @@ VIF = 0.7
 CLEAR = 1.25
 #: A loading's statistic must reach this share of its group's lower quartile, or else nearly E.
 STRAY = 0.4
-#: With links, a loading below this signal over its variable's noise makes no member, and a latent
-#: variable needs members of twice that.
+#: A loading below this signal over its variable's noise makes no member, and a latent variable
+#: needs members of twice that.
 FAINT = 0.05
 
 # Communities

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from lvggm._threads import threaded_blas
 from lvggm._types import Bools, Floats, Ints
 
 #: Up to so many columns the whole matrix is quicker, and takes at most 8 MB.
 DENSE_UP_TO = 1000
 _CHUNK_CELLS, _LEAST_ROWS = 250_000, 96
+_AXES, _AXIS_STEPS = 100, 4
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,20 @@ def row_squares(matrix: Matrix) -> Floats:
         return np.vecdot(matrix, matrix)
     root, floor = matrix.root, matrix.floor
     return np.vecdot(root.T @ (root @ root.T) + 2 * floor * root.T, root.T) + floor**2
+
+
+def leading_axes(matrix: Matrix) -> tuple[Floats, Floats]:
+    """The largest eigenvalues of a large matrix, descending, and their vectors as columns.
+
+    Subspace iteration finds those above the noise well, and understates the others.
+    """
+    with threaded_blas(len(matrix)):
+        images = matrix @ np.cos(np.outer(np.arange(len(matrix)) ** 2.0, np.arange(1, _AXES + 1)))
+        for _ in range(_AXIS_STEPS):
+            basis = np.linalg.qr(images)[0]
+            images = matrix @ basis
+    values, turn = np.linalg.eigh(basis.T @ images)
+    return values[::-1], basis @ turn[:, ::-1]
 
 
 def row_chunks(p: int) -> list[slice]:

@@ -13,7 +13,7 @@ from scipy import linalg
 from lvggm._threads import threaded_blas
 from lvggm._types import Bools, Floats, Ints
 from lvggm.data.checks import MIN_ROWS
-from lvggm.data.correlate.gram import DENSE_UP_TO, Matrix
+from lvggm.data.correlate.gram import DENSE_UP_TO, Matrix, leading_axes
 from lvggm.data.correlate.moments import Moments
 from lvggm.data.scheme import Scheme, batch_slices, mean_and_deviation
 
@@ -92,6 +92,9 @@ def _common_axes(moments: Moments) -> Floats:
     """As columns, the principal axes that stand above the noise of independent columns."""
     root, p = moments.root, len(moments.matrix)
     above = (1 + np.sqrt(p / moments.n_samples)) ** 2, np.inf
+    if root is None and p > DENSE_UP_TO:
+        sizes, axes = leading_axes(moments.matrix)
+        return axes[:, sizes > above[0]]
     if root is None:
         return linalg.eigh(moments.correlation, subset_by_value=above, check_finite=False)[1]
     sizes, axes = np.linalg.eigh(root @ root.T)

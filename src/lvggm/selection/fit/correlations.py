@@ -5,11 +5,10 @@ from functools import cached_property
 
 import numpy as np
 from scipy import linalg
-from scipy.sparse import csr_array
 
 from lvggm._threads import threaded_blas
 from lvggm._types import Floats, Ints
-from lvggm.data.correlate.gram import Gram, Matrix
+from lvggm.data.correlate.gram import DENSE_UP_TO, Gram, Matrix, leading_axes
 from lvggm.kernels.information import gather_products
 
 
@@ -31,9 +30,9 @@ class Correlations:
     def times(self, columns: Floats) -> Floats:
         """C @ columns."""
         if isinstance(self.matrix, Gram):
-            root, few = self.matrix.root, 10 * np.count_nonzero(columns) < columns.size
-            inner = (csr_array(columns.T) @ root.T).T if few else root @ columns
-            return root.T @ inner + self.matrix.floor * columns
+            rows, few = self.matrix.root.T, 10 * np.count_nonzero(columns) < columns.size
+            inner = gather_products(rows, columns).T if few else rows.T @ columns
+            return rows @ inner + self.matrix.floor * columns
         rows = self.p if self.root is None else min(2 * len(self.root), self.p)
         if 3 * np.count_nonzero(columns) < rows * columns.shape[1]:
             return np.ascontiguousarray(gather_products(self.matrix, columns).T)
@@ -62,6 +61,11 @@ class Correlations:
         with threaded_blas(self.p):
             values, axes = linalg.eigh(self.matrix, subset_by_index=wanted, check_finite=False)
         return values[::-1], axes[:, ::-1]
+
+    @cached_property
+    def two_largest(self) -> Floats:
+        """Of the eigenvalues."""
+        return (leading_axes(self.matrix) if self.p > DENSE_UP_TO else self.spectrum)[0][:2]
 
     @cached_property
     def logdet(self) -> float:

@@ -122,15 +122,6 @@ class Criterion:
         usual = ordered[members.sum(axis=0) // 4, np.arange(members.shape[1])]
         return statistics < np.minimum(tuning.STRAY * usual, 0.8 * self.edge_price)
 
-    def faint(self, model: Model, times: float = 1.0) -> Bools:
-        """Loadings too small to matter, also with what edges pass on to their variable.
-
-        Without links there are none, since such loadings carry the causes' correlations.
-        """
-        whole = model.regressions * np.sqrt(model.latents.covariance.diagonal())
-        sizes = np.maximum(np.abs(model.strengths), np.abs(whole))
-        return model.support.members & (sizes < times * tuning.FAINT * self.linked)
-
     def edge_prices(self, rows: Ints, cols: Ints) -> Floats:
         if self.pair_counts is None:
             return np.full(len(rows), self.edge_price)

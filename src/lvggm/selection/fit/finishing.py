@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lvggm._types import Bools
+from lvggm.selection import tuning
 from lvggm.selection.fit.criterion import Criterion
 from lvggm.selection.fit.fitting import maximise
 from lvggm.selection.fit.links import link_statistics
@@ -66,7 +67,9 @@ def _without_strays(criterion: Criterion, model: Model) -> Model:
 def _without_faint(criterion: Criterion, model: Model) -> Model:
     """Only after the search, in which enough rows would buy edges in their place."""
     while "loadings" in criterion.movable and not criterion.group_size:
-        faint, support = criterion.faint(model), model.support
+        clear, support = model.above(tuning.FAINT), model.support
+        # Without links, faint cross-loadings carry the correlations of the causes.
+        faint = support.members & ~(clear if criterion.linked else clear.any(axis=1, keepdims=True))
         faint &= (support.members & ~faint).sum(axis=0) >= criterion.least_members
         if not faint.any():
             break

@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvggm._threads import THREADS_FROM, spread
-from lvggm._types import Floats, Ints
+from lvggm._types import Floats
 from lvggm.errors import InputError
 from lvggm.selection.fit.criterion import Criterion
 from lvggm.selection.fit.definite import damped_cholesky, solve_factored
@@ -97,13 +96,11 @@ def _preconditioner(
     """Roughly the inverse of the information: a sum over its overlapping blocks."""
     support, expansion = model.support, Expansion(likelihood.criterion, model, likelihood.sparse)
     blocks = [block.positions for block in expansion.blocks(support.first, support.second, width)]
-
-    def factor_of(index: Ints) -> Floats:
+    factors = []
+    for index in blocks:
         table = expansion.information(support.first[index], support.second[index])
         table.flat[:: len(table) + 1] *= 1 + damping
-        return damped_cholesky(table)
-
-    factors = spread(factor_of, blocks, pays=support.p >= THREADS_FROM)
+        factors.append(damped_cholesky(table))
     shares = 1 / np.sqrt(np.bincount(np.concatenate(blocks)))
 
     def solve(slopes: Floats) -> Floats:

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lvggm._threads import THREADS_FROM, spread
 from lvggm._types import Bools, Floats, Ints
 from lvggm.kernels.stepwise import stepwise
 from lvggm.selection.fit.candidates import absent_edges, absent_loadings
@@ -135,10 +134,10 @@ class _Quadratic:
         self.values = np.concatenate((self.values, values, np.zeros(len(first) - len(values))))
         self.present = np.append(self.present, np.arange(len(first)) < len(values))
 
-    def _table(self, block: Block, table: Floats) -> _Table:
+    def _add_table(self, block: Block, table: Floats) -> None:
         index = block.positions
         present = int(self.present[index].sum())
-        return _Table.of(block, table, self.slopes[index], self.values[index], present)
+        self.tables.append(_Table.of(block, table, self.slopes[index], self.values[index], present))
 
     def _add_edges_and_loadings(self) -> None:
         criterion, model = self.criterion, self.model
@@ -148,13 +147,9 @@ class _Quadratic:
         if "loadings" in criterion.movable:
             variables, latents = absent_loadings(expansion)
             self._extend(variables, criterion.p + latents, model.loading_slopes[variables, latents])
-
-        def table_of(block: Block) -> _Table:
+        for block in expansion.blocks(self.first, self.second):
             index = block.positions
-            return self._table(block, expansion.information(self.first[index], self.second[index]))
-
-        blocks = expansion.blocks(self.first, self.second)
-        self.tables += spread(table_of, blocks, pays=criterion.p >= THREADS_FROM)
+            self._add_table(block, expansion.information(self.first[index], self.second[index]))
 
     def _add_links(self) -> None:
         criterion, model, links = self.criterion, self.model, self.model.support.links
@@ -175,7 +170,7 @@ class _Quadratic:
             latents.block[np.triu(links)],
         )
         table = link_information(latents.spread, latents.covariance, rows, cols, criterion.barrier)
-        self.tables.append(self._table(Block(index, np.ones(len(rows), bool)), table))
+        self._add_table(Block(index, np.ones(len(rows), bool)), table)
 
     def pair(self, position: int) -> tuple[int, int]:
         return self.first[position], self.second[position]

@@ -133,6 +133,11 @@ class Model:
         deviations = np.sqrt(self.latents.covariance.diagonal())
         return self.loadings * deviations / np.sqrt(self.diagonal)[:, None]
 
+    def above(self, least: float) -> Bools:
+        """The loadings of this size, in strength or with what edges pass on to their variable."""
+        whole = self.regressions * np.sqrt(self.latents.covariance.diagonal())
+        return self.support.members & (np.maximum(abs(self.strengths), abs(whole)) >= least)
+
     @property
     def labels(self) -> Ints:
         """The latent variable of each variable's largest standardised loading, or -1."""

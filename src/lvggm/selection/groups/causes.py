@@ -119,9 +119,7 @@ def unsound(criterion: Criterion, model: Model) -> Bools:
     If there is none, the one that is most nearly a blend of the others, if it is one.
     """
     latents = model.latents
-    labels = np.where(
-        (model.support.members & ~criterion.faint(model, 2)).any(axis=1), model.labels, -1
-    )
+    labels = np.where(model.above(2 * tuning.FAINT).any(axis=1), model.labels, -1)
     own = np.bincount(labels + 1, minlength=model.support.h + 1)[1:]
     shares = model.regressions * (model.regressions @ latents.covariance)
     cancels = 2 * shares.sum(axis=0) <= np.maximum(shares, 0.0).sum(axis=0)

@@ -25,7 +25,7 @@ def count_above_noise(criterion: Criterion) -> int:
 
 def has_one_axis(criterion: Criterion) -> bool:
     """Whether the second eigenvalue is below 1 (Kaiser's rule), or within what the first leaves."""
-    (first, second), p = criterion.correlations.spectrum[0][:2], criterion.p
+    (first, second), p = criterion.correlations.two_largest, criterion.p
     return bool(second < max(1.0, (p - first) / (p - 1) * (1 + math.sqrt(p / criterion.n)) ** 2))
 
 
