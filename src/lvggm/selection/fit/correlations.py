@@ -30,9 +30,9 @@ class Correlations:
     def times(self, columns: Floats) -> Floats:
         """C @ columns."""
         if isinstance(self.matrix, Gram):
-            rows, few = self.matrix.root.T, 10 * np.count_nonzero(columns) < columns.size
-            inner = gather_products(rows, columns).T if few else rows.T @ columns
-            return rows @ inner + self.matrix.floor * columns
+            tall, few = self.matrix.root.T, 10 * np.count_nonzero(columns) < columns.size
+            inner = gather_products(tall, columns).T if few else tall.T @ columns
+            return tall @ inner + self.matrix.floor * columns
         rows = self.p if self.root is None else min(2 * len(self.root), self.p)
         if 3 * np.count_nonzero(columns) < rows * columns.shape[1]:
             return np.ascontiguousarray(gather_products(self.matrix, columns).T)
