@@ -38,7 +38,7 @@ def test_strays_from_a_known_cause_found_no_new_one():
     pattern, groups = np.zeros((60, 2)), np.repeat([0, 1], [40, 20])
     pattern[range(60), groups] = 0.7
     groupings = Groupings(Criterion(Correlations(correlation(pattern)), 500, linked=True))
-    assert groupings._causes(np.repeat([0, 1], [34, 26]), None).h == 2
+    assert groupings._causes(np.repeat([0, 1], [34, 26]), None, again=True).h == 2
 
 
 def test_a_cause_is_found_among_the_members_that_its_community_dropped():
@@ -46,4 +46,4 @@ def test_a_cause_is_found_among_the_members_that_its_community_dropped():
     groups = np.repeat([0, 1, 2], [40, 12, 8])
     pattern[range(60), groups] = 0.7
     groupings = Groupings(Criterion(Correlations(correlation(pattern)), 500, linked=True))
-    assert_array_equal(groupings._causes(np.minimum(groups, 1), None).labels, groups)
+    assert_array_equal(groupings._causes(np.minimum(groups, 1), None, again=True).labels, groups)

@@ -33,26 +33,26 @@ class Groupings:
 
     def at(self, step: int) -> Partition:
         """The communities that pass as causes, so many steps above the default resolution."""
-        return self._at(self._resolution * _STEP**step, finer=step > 0)
+        return self._at(self._resolution * _STEP**step, step)
 
     @cached_property
     def _resolution(self) -> float:
         """Modularity is relative to the whole table. Variables of no cause should not count."""
-        placed = self._at(tuning.RESOLUTION, finer=False).labels >= 0
+        placed = self._at(tuning.RESOLUTION, 0).labels >= 0
         share = self._communities.degrees[placed].sum()
         return tuning.RESOLUTION / max(share, 1 / 4) if 0 < share < 1 / _STEP else tuning.RESOLUTION
 
-    def _at(self, resolution: float, *, finer: bool) -> Partition:
+    def _at(self, resolution: float, step: int) -> Partition:
         if resolution not in self._labels:
-            self._labels[resolution] = self._communities.best(resolution, pairs=finer)
+            self._labels[resolution] = self._communities.best(resolution, pairs=step > 0)
         labels = self._labels[resolution]
         if (key := labels.tobytes()) not in self._tested:
-            caused = self.at(0).labels >= 0 if finer else None
-            self._tested[key] = self._causes(labels, caused)
+            caused = self.at(0).labels >= 0 if step > 0 else None
+            self._tested[key] = self._causes(labels, caused, again=step >= 0)
         return self._tested[key]
 
-    def _causes(self, labels: Ints, caused: Bools | None) -> Partition:
-        """The communities that pass, and then the causes among the members that those dropped.
+    def _causes(self, labels: Ints, caused: Bools | None, *, again: bool) -> Partition:
+        """The communities that pass, and `again` the causes among the members that those dropped.
 
         In a large table, modularity joins small groups however unrelated they are.
         """
@@ -63,10 +63,10 @@ class Groupings:
             return partition.distinct(criterion).supported(criterion, caused)
 
         whole = found = tested(labels)
-        while True:
+        while again:
             kept = found.labels >= 0
             if len(rest := np.flatnonzero(~kept & np.isin(labels, labels[kept]))) < tuning.FEW:
-                return whole
+                break
             labels, among = np.full(criterion.p, -1), self._communities.weights[rest][:, rest]
             labels[rest] = Communities(among).best(tuning.RESOLUTION, pairs=False)
             found, h = tested(labels), whole.h
@@ -76,6 +76,7 @@ class Groupings:
             known = np.abs(both.correlation[h:, :h]).max(axis=1, initial=0.0) > tuning.CLOSE
             joined[np.isin(joined, h + np.flatnonzero(known))] = -1
             whole = Partition.labelled(criterion.correlations, joined) if known.any() else both
+        return whole
 
     def smaller(self, count: int) -> Iterator[Partition]:
         """With over `count` groups. Communities merge small ones, the more in a large table."""
