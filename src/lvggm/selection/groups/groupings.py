@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lvggm._types import Bools, Ints
+from lvggm.data.correlate.gram import DENSE_UP_TO
 from lvggm.selection import tuning
 from lvggm.selection.fit.criterion import Criterion
 from lvggm.selection.fit.definite import cholesky
@@ -48,13 +49,14 @@ class Groupings:
         labels = self._labels[resolution]
         if (key := labels.tobytes()) not in self._tested:
             caused = self.at(0).labels >= 0 if step > 0 else None
-            self._tested[key] = self._causes(labels, caused, again=step >= 0)
+            again = step >= 0 and self.criterion.p > DENSE_UP_TO
+            self._tested[key] = self._causes(labels, caused, again=again)
         return self._tested[key]
 
     def _causes(self, labels: Ints, caused: Bools | None, *, again: bool) -> Partition:
         """The communities that pass, and `again` the causes among the members that those dropped.
 
-        In a large table, modularity joins small groups however unrelated they are.
+        Among the strongest weights of a wide table, noise joins small groups that are unrelated.
         """
         criterion = self.criterion
 
