@@ -117,7 +117,7 @@ def test_without_skfolio_the_extra_is_named_and_the_rest_can_be_inspected(monkey
     monkeypatch.setitem(sys.modules, "skfolio.moments", None)
     monkeypatch.delitem(sys.modules, "lvggm.finance")
     monkeypatch.delattr(lvggm, "finance")
-    with pytest.raises(ImportError, match=r"lvggm\[finance\]"):
+    with pytest.raises(ImportError, match="pip install skfolio"):
         _ = lvggm.finance
     assert all(getattr(lvggm, name) for name in dir(lvggm))
 

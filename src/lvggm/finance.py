@@ -14,7 +14,7 @@ from lvggm.estimators.network import LatentNetwork
 try:
     from skfolio.moments import BaseCovariance
 except ModuleNotFoundError as error:
-    raise ImportError("lvggm.finance needs skfolio: pip install 'lvggm[finance]'") from error
+    raise ImportError("lvggm.finance needs skfolio: pip install skfolio") from error
 
 __all__ = ["LatentCovariance"]
 

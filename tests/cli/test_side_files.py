@@ -54,11 +54,10 @@ def test_labels(file, text):
     ("name", "text"),
     [
         ("s.gmt", "one\tg4\tg1\tg2\tother\ntwo\t\tg2\tTP53\tg4\n"),
-        ("s.txt", "one\tna\tg1\tg2\ntwo\tna\tg2\ttp53\tg4\n"),
+        ("s.csv", "gene,size,set\ng1,7,one\ng2,8,one\ng2,8,two\ntp53,7,two\ng4,9,two\n"),
         ("s.csv", "variable,set\ng1,one\ng2,one\ng2,two\nTP53,two\ng4,two\ng1,\n"),
         ("s.csv", "one,g1\none,g2\ntwo,g2\ntwo,g3\ntwo,g4\n"),
         ("s.csv", ",gene,set\n0,g1,one\n1,g2,one\n2,g2,two\n3,g3,two\n4,g4,two\n"),
-        ("s.csv", "one,two\ng1,g2\ng2,g3\n,g4\n"),
     ],
 )
 def test_sets(file, name, text):
@@ -67,6 +66,23 @@ def test_sets(file, name, text):
         "one": NAMES[:2],
         "two": NAMES[1:],
     }
+
+
+def test_sets_in_other_layouts_are_not_misread_in_silence(file):
+    with pytest.raises(InputError, match="gmt file"):
+        read_sets(file("one,na,g1,g2\ntwo,na,g2,g3,g4\n"), NAMES, {}, Remarks())
+    read_sets(file("one,two\ng1,g2\ng2,g3\n,g4\n"), NAMES, {}, remarks := Remarks())
+    assert "named as columns are" in remarks.warnings[0]
+
+
+def test_a_set_may_be_named_after_a_column_and_a_name_comes_before_a_label():
+    assert read_sets({"g1": ["g2", "g3"]}, NAMES, {"g4": "g2"}, Remarks()) == {"g1": ["g2", "g3"]}
+
+
+def test_a_shared_heading_comes_before_row_numbers(file):
+    text, ids = ",c,age\n0,2,2.5\n1,0,0.5\n2,1,1.5\n", {"c": np.array([0.0, 1, 2, 2])}
+    found = read_traits(file(text), ids, np.arange(4) + 1, Remarks())
+    assert found.to_dict("list") == {"age": [0.5, 1.5, 2.5, 2.5]}
 
 
 def test_names_that_mostly_do_not_match_get_a_warning(file):
@@ -80,7 +96,7 @@ def test_names_that_mostly_do_not_match_get_a_warning(file):
         "name,age\nd,4.5\nb,2.5\na,1.5\nz,9\n",
         "age;id\n4,5;d\n2,5;b\n1,5;a\nNA;c\n",
         ",sample,age\n0,d,4.5\n1,b,2.5\n2,a,1.5\n3,z,9\n",
-        "age\n1.5\n2.5\n\n4.5\n",
+        "age\n1.5\n2.5\nNA\n4.5\n",
     ],
 )
 def test_traits(file, text):

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 from scipy.signal import lfilter
+from scipy.sparse import csr_array
 
 from lvggm import DataWarning, InputError, LatentNetwork
 from lvggm.inference.enrichment import hypergeometric_tail
@@ -62,7 +63,7 @@ def test_enrichment_is_corrected_for_every_pair_among_the_fitted_columns(X):
 def test_sets_come_in_any_form(X):
     net, key = fitted(X), pd.Series([*"aaaaaabbbbbbcccccc"], NAMES)
     forms = (key, key.to_dict(), key.reset_index(), {k: {*v.index} for k, v in key.groupby(key)})
-    for sets in (*forms, {name: [group, "all"] for name, group in key.items()}):
+    for sets in forms:
         assert net.describe(sets=sets).enrichment_table_["set"].tolist() == [*"abc"]
 
 
@@ -87,18 +88,51 @@ def test_traits_are_joined_by_index_and_tested_as_scipy_does(X, rng):
     np.testing.assert_allclose(table["p_adjusted"], stats.false_discovery_control(table["p_value"]))
 
 
-def test_an_index_that_only_counts_is_joined_on_when_the_other_comes_from_it(X):
+def test_every_kind_of_index_is_joined_on(X):
     net, counted = fitted(X), X.reset_index(drop=True)
     expected = net.describe(traits="g0", X=X).trait_table_
     shuffled, from_one = counted.sample(frac=1, random_state=0), X.set_axis(range(1, N + 1))
+    days = pd.date_range("2020-01-01", periods=N)
+    pairs = pd.MultiIndex.from_product([range(N // 2), [*"ab"]])
     for rows, traits in (
         (shuffled, counted["g0"]),
         (counted, shuffled["g0"]),
         (from_one, counted["g0"]),
         (from_one, from_one["g0"][::-1]),
+        (X.set_axis(days), X["g0"].set_axis(days.strftime("%Y-%m-%d"))[::-1]),
+        (X.set_axis(pairs), X["g0"].set_axis(pairs)[::-1]),
         (X, X["g0"][::-1].rename_axis("sample").reset_index()),
     ):
         pd.testing.assert_frame_equal(net.describe(traits=traits, X=rows).trait_table_, expected)
+
+
+def test_as_many_rows_that_are_other_rows_are_not_matched_by_order(X):
+    X = X.reset_index(drop=True)
+    with pytest.warns(DataWarning, match="lack 10 of 230 rows"):
+        table = fitted(X).describe(traits=X["g0"][10:], X=X[:-10]).trait_table_
+    assert table["n"][0] == 220
+    assert table["correlation"][0] > 0.5
+
+
+def test_later_labels_add_to_earlier_ones(X):
+    net = fitted(X).describe(labels={"g0": "TP53"}).describe(labels={"g1": "MYC"}, sets=GROUPS)
+    assert {"TP53", "MYC"} <= {*net.enrichment_table_["members"][0].split("; ")}
+
+
+@pytest.mark.filterwarnings("ignore::lvggm.DataWarning")
+def test_cells_take_their_traits_from_obs(X, rng):
+    anndata = pytest.importorskip("anndata")
+    counts = rng.poisson(5 * np.exp(np.column_stack((X / X.std() / 2, np.zeros((N, 30))))))
+    obs = pd.DataFrame({"dose.mg": X["g0"], "batch": rng.choice([*"ab"], N)})
+    cells = anndata.AnnData(csr_array(counts), obs)
+    net = LatentNetwork(transformation="counts", most_variable=18, edges="none", adjust=["batch"])
+    table = net.fit(cells).describe(traits="dose.mg", X=cells).trait_table_
+    assert table["p_adjusted"].min() < 1e-10
+    pd.testing.assert_frame_equal(
+        net.describe(traits=obs["dose.mg"][::-1], X=cells).trait_table_, table
+    )
+    for words in ("clipped", "the 18 of largest variance after the transform", "root of the depth"):
+        assert words in net.summary().methods
 
 
 def test_covariates_are_removed_from_the_traits(X, rng):
@@ -127,9 +161,8 @@ def test_frequency_weights_are_repeated_rows(X, rng):
 def test_six_donors_are_six_samples(X):
     donors = np.arange(N) % 6
     net, ill = fitted(X, cluster=donors), donors < 3
-    table = net.describe(traits=ill, X=X).trait_table_
-    assert table["p_value"].isna().all()
-    assert "clusters were not given" in table["test"][0]
+    with pytest.raises(InputError, match="Pass sample_weight and cluster"):
+        net.describe(traits=ill, X=X)
     table = net.describe(traits=ill, X=X, cluster=donors).trait_table_
     means = pd.DataFrame(net.transform(X)).groupby(donors).mean()
     np.testing.assert_allclose(table["p_value"], stats.ttest_ind(means[:3], means[3:]).pvalue)
@@ -207,7 +240,7 @@ def test_what_cannot_be_described_is_refused(X):
         ({"traits": X["g0"]}, "Pass them as X"),
         ({"traits": [1.0, 2.0], "X": X}, "2 rows and the table 240"),
         ({"traits": "agee", "X": X}, "not among the columns"),
-        ({"traits": "g0", "X": X, "cluster": np.arange(N)}, "only if the fit did"),
+        ({"traits": "g0", "X": X, "cluster": np.arange(N)}, "only if, the fit took"),
         ({"traits": np.ones(N), "X": X}, "No trait is left"),
         ({"sets": {"a": ["x"]}}, "match no column"),
         ({"labels": NAMES}, "Expected a mapping"),

@@ -12,7 +12,7 @@ from lvggm.inference.annotations import described
 from lvggm.inference.trait_tests import Traits, coded
 from lvggm.io.read.column_choice import chosen_columns
 from lvggm.io.read.options import ReadOptions
-from lvggm.io.read.side_files import read_labels, read_sets, read_traits, side_by_side
+from lvggm.io.read.side_files import read_labels, read_sets, read_traits
 from lvggm.io.read.table import Table
 from lvggm.io.write.result_files import scores_of
 from lvggm.model.graph import Graph
@@ -35,7 +35,7 @@ def read_knowledge(
         table = replace(table, covariates=adjusted, left_out=left_out)
         ids = dict(filter(None, (table.label, table.clusters))) | table.labels
         files = [read_traits(path, ids, positions, remarks, options) for path in job.trait_files]
-        columns = coded(side_by_side([pd.DataFrame(own), *files]), remarks)
+        columns = coded(pd.concat([pd.DataFrame(own), *files], axis=1), remarks)
         weights, clusters = table.weights and table.weights[1], table.clusters and table.clusters[1]
         traits = Traits(columns, adjusted, weights, clusters)
     return table, lambda graph: described(

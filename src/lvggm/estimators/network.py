@@ -263,7 +263,7 @@ class LatentNetwork(Estimator):
 
         `labels` gives each column a label, and `sets` gives each known set its columns, or each
         column its set: as a mapping, Series, frame or path. `traits` are those of the rows of `X`:
-        a frame, Series, mapping or path, or names of its columns. Weights and clusters come from
+        a frame, Series, mapping or array, or names of its columns. Weights and clusters come from
         the columns that the fit took them from, unless they are given.
         """
         from lvggm.io.read.side_files import read_labels, read_sets

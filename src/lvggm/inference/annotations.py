@@ -61,7 +61,7 @@ def described(
     if labels is not None:
         labels = {name: labels[name] for name in graph.names if name in labels}
         graph = replace(graph, descriptions=graph.descriptions | labels)
-        shared["names"] = _in_place_of(graph.names, labels)
+        shared["names"] = _in_place_of(graph.names, graph.descriptions)
     if sets is not None:
         set_names, matrix = set_matrix(graph, sets)
         shared["n_sets"] = len(set_names)

@@ -52,34 +52,24 @@ class Traits:
 
 def coded(traits: pd.DataFrame, remarks: Remarks) -> dict[str, pd.DataFrame]:
     """Numbers as they are, and each category as 1 against 0 for the rest; of two, the second."""
-    found, unfit, rare = {}, [], []
+    if len(twice := traits.columns[traits.columns.duplicated()]):
+        raise InputError(f"Several traits are named {quoted(twice)}. Give each its own name.")
+    found: dict[str, pd.DataFrame] = {}
     for name, cells in read_covariates(traits, len(traits)).items():
-        codes, kinds = (
-            pd.factorize(pd.Series(cells).map(str, na_action="ignore"), sort=True)
-            if (cells.dtype == object)
-            else pd.factorize(cells)
-        )
-        common = np.bincount(codes[codes >= 0], minlength=len(kinds)) >= _LEAST_ROWS
-        if len(kinds) > 1 and cells.dtype != object:
-            found[name] = pd.DataFrame({"": cells})
-        elif len(kinds) > 1 + (len(kinds) == 2) * (not common.all()) and (
-            0 < common.sum() <= _MOST_CATEGORIES
-        ):
-            chosen = np.flatnonzero(common)[int(len(kinds) == 2) :]
+        if cells.dtype != object:
+            found |= {name: pd.DataFrame({"": cells})} if pd.Series(cells).nunique() > 1 else {}
+            continue
+        codes, kinds = pd.factorize(pd.Series(cells).map(str, na_action="ignore"), sort=True)
+        common = np.flatnonzero(np.bincount(codes[codes >= 0]) >= _LEAST_ROWS)
+        if 0 < len(chosen := common[int(len(kinds) <= 2) :]) <= _MOST_CATEGORIES:
             marks = np.where(codes[:, None] < 0, np.nan, codes[:, None] == chosen)
             found[name] = pd.DataFrame(marks, columns=kinds[chosen])
-            rare += [f"{name}: {kind}" for kind in kinds[~common]]
-        else:
-            unfit.append(name)
-    need = (
-        f"numbers that vary, or up to {_MOST_CATEGORIES} categories of {_LEAST_ROWS} rows or more"
-    )
+    unfit = quoted(name for name in traits if name not in found)
+    need = f"numbers that vary, or 2 to {_MOST_CATEGORIES} categories of {_LEAST_ROWS} rows or more"
     if not found:
-        raise InputError(f"No trait is left to test among {quoted(unfit)}: it takes {need}.")
-    if unfit:
-        remarks.warn(f"Not tested as traits: {quoted(unfit)}. It takes {need}.")
-    if rare:
-        remarks.note(f"Categories of under {_LEAST_ROWS} rows are not tested: {quoted(rare)}.")
+        raise InputError(f"No trait is left to test among {unfit}: it takes {need}.")
+    if len(found) < traits.shape[1]:
+        remarks.warn(f"Not tested as traits: {unfit}. It takes {need}.")
     return found
 
 
@@ -91,17 +81,12 @@ def trait_table(graph: Graph, scores: Floats, traits: Traits) -> pd.DataFrame:
     clusters = np.arange(n) if traits.clusters is None else renumbered(traits.clusters)
     # A row with nothing to score, such as the first of a series, has zeros.
     usable = scores.any(axis=1) & (weights > 0) & (clusters >= 0)
-    lacking = (graph.settings.weights and traits.weights is None) or (
-        graph.settings.cluster and traits.clusters is None
-    )
     parts = [pd.DataFrame(columns=list(TRAIT_COLUMNS))] * (graph.n_latent == 0)
     for name, columns in traits.columns.items() if graph.n_latent else ():
         x = columns.to_numpy()
         rows = np.flatnonzero(usable & ~np.isnan(x[:, 0]))
         cells = x[rows], scores[rows], design[rows], weights[rows], renumbered(clusters[rows])
         count, r, p_values, test = _related(graph.settings, *cells)
-        if lacking:
-            p_values, test = np.nan * r, "none: the fit's weights or clusters were not given"
         pairs = pd.MultiIndex.from_product([range(graph.n_latent), columns])
         found = {"trait": name, "n": count, "correlation": r.ravel(), "p_value": p_values.ravel()}
         found["test"] = np.broadcast_to(test, r.shape).ravel()
@@ -123,15 +108,12 @@ def _related(
     test = "blocks" if settings.serial else "weights" if sampled else "rows"
     spread, constant = x.var(axis=0), np.ptp(x, axis=0) == 0
     if settings.cluster:
-        test, whole = (
-            "clusters",
-            (x == x[np.unique(clusters, return_index=True)[1]][clusters]).all(),
-        )
+        test, first = "clusters", np.unique(clusters, return_index=True)[1]
         if settings.variation == "within":
             x, y, design = (
                 a - cluster_means(a, clusters, weights)[0][clusters] for a in (x, y, design)
             )
-        elif whole or settings.variation == "between":
+        elif settings.variation == "between" or (x == x[first][clusters]).all():
             # Far more powerful than the sandwich where clusters are few, and exact.
             x, y, design = (cluster_means(a, clusters, weights)[0] for a in (x, y, design))
             means = np.bincount(clusters, weights) / np.bincount(clusters)
@@ -144,9 +126,8 @@ def _related(
     products, squares = (y.T * weights) @ x, weights @ x**2
     gone = constant | (squares <= _NOTHING_LEFT * spread * weights.sum())
     with np.errstate(divide="ignore", invalid="ignore"):
-        r = np.where(gone, np.nan, products / np.sqrt(np.outer(weights @ y**2, squares))).clip(
-            -1, 1
-        )
+        r = products / np.sqrt(np.outer(weights @ y**2, squares))
+        r = np.where(gone, np.nan, r.clip(-1, 1))
         tests = np.full(r.shape, test, dtype=object)
         p_values = _two_sided(r * np.sqrt(free / (1 - r**2)), free)
         for k in range(len(r)) if test not in ("rows", "cluster means") else ():
@@ -157,9 +138,7 @@ def _related(
                 p_values[k] = _sandwich(x, weights * y[:, k], units, free / (count - 2))
     if free < 1 or (settings.cluster and n_units < LEAST_CLUSTERS):
         p_values, tests[:] = none, f"none: too few {'rows' if free < 1 else 'clusters'}"
-    tests[:, gone] = "none: the fit adjusted for it" + ", or for its clusters" * (
-        settings.variation == "within"
-    )
+    tests[:, gone] = "none: the fit adjusted for it"
     tests[:, constant] = "none: it does not vary"
     return count, r, np.where(gone, np.nan, p_values), tests
 

@@ -1,6 +1,5 @@
 """The known sets and the traits, in tables and words."""
 
-import numpy as np
 import pandas as pd
 
 from lvggm.data.checks import counted
@@ -20,19 +19,14 @@ def passing(table: pd.DataFrame) -> pd.Series:
     return table["p_adjusted"] <= FALSE_DISCOVERY_RATE
 
 
-def trait_names(table: pd.DataFrame, most: int = 1000) -> list[str]:
+def trait_names(table: pd.DataFrame, most: int = 500) -> list[str]:
+    """`most` limits the length of a trait's name, and of its category's."""
     pairs = zip(table["trait"], table["category"], strict=True)
-    return [
-        f"{shortened(trait, most // 2)}: {shortened(kind, most // 2)}"
-        if kind
-        else shortened(trait, most)
-        for trait, kind in pairs
-    ]
+    return [": ".join(shortened(part, most) for part in pair if part) for pair in pairs]
 
 
-def strongest_traits(table: pd.DataFrame) -> pd.DataFrame:
-    """The pairs that pass the correction come first."""
-    return table.iloc[np.lexsort((-table["correlation"].abs(), ~passing(table)))]
+def _strongest(table: pd.DataFrame) -> pd.DataFrame:
+    return table[passing(table)].sort_values("correlation", key=lambda r: -r.abs(), kind="stable")
 
 
 def _adjusted(table: pd.DataFrame) -> Column:
@@ -46,9 +40,7 @@ def set_listing(graph: Graph, most: int | None = None) -> Listing:
     if (table := set_table(graph)) is None:
         return listing("", 0)
     table = table[passing(table)]
-    each = (
-        max(1, min(_SETS_EACH, most // max(1, table["latent"].nunique()))) if most else len(table)
-    )
+    each = min(_SETS_EACH, 1 + most // (1 + table["latent"].nunique())) if most else len(table)
     shown = table.groupby("latent").head(each)[:most]
     counts = (f"{row.overlap:,} of {row.n_members:,}" for row in shown.itertuples())
     return listing(
@@ -67,7 +59,7 @@ def set_listing(graph: Graph, most: int | None = None) -> Listing:
 def trait_listing(graph: Graph, most: int | None = None) -> Listing:
     if (table := related_traits(graph)) is None:
         return listing("", 0)
-    shown = strongest_traits(table[passing(table)])[:most]
+    shown = _strongest(table)[:most]
     return listing(
         "Related traits",
         int(passing(table).sum()),
@@ -92,14 +84,15 @@ def set_words(graph: Graph) -> list[str]:
         return []
     if graph.n_latent == 0:
         return ["Known sets: there is no latent variable to test."]
-    best = best_sets(graph)
+    best, n_sets = best_sets(graph), counted(graph.annotations.n_sets, "set")
     named = [f"{graph.latent_names[k]} for {shortened(name, 60)}" for k, name in best.items()]
-    return [
-        f"Known sets: {len(best)} of {counted(graph.n_latent, 'latent variable')} enriched for "
-        f"any of {counted(graph.annotations.n_sets, 'set')}, {_RATE}"
-        + f": {series(named, _MOST_NAMED)}" * bool(named)
-        + "."
-    ]
+    tested = f"{counted(graph.n_latent, 'latent variable')} enriched for any of {n_sets},"
+    return [_share("Known sets", named, tested)]
+
+
+def _share(topic: str, named: list[str], tested: str) -> str:
+    which = f": {series(named, _MOST_NAMED)}" if named else ""
+    return f"{topic}: {len(named):,} of {tested} {_RATE}{which}."
 
 
 def trait_words(graph: Graph) -> list[str]:
@@ -108,14 +101,11 @@ def trait_words(graph: Graph) -> list[str]:
         return []
     if graph.n_latent == 0:
         return ["Traits: there is no latent variable to test."]
-    found, n_tests = strongest_traits(table[passing(table)]), table["p_value"].count()
-    cells = zip(found["latent"], trait_names(found, 60), found["correlation"], strict=True)
+    found, n_tests = _strongest(table), table["p_value"].count()
+    cells = zip(found["latent"], trait_names(found, 30), found["correlation"], strict=True)
     named = [f"{latent} with {trait} (r = {decimal(r)})" for latent, trait, r in cells]
-    words = [
-        f"Traits: {len(found):,} of {counted(n_tests, 'correlation')} significant {_RATE}"
-        + f": {series(named, _MOST_NAMED)}" * bool(named)
-        + "."
-    ] * bool(n_tests)
+    words = [_share("Traits", named, f"{counted(n_tests, 'correlation')} significant")]
+    words *= bool(n_tests)
     for test, rows in table[~table["test"].isin(TESTS)].groupby("test"):
         which = series(dict.fromkeys(trait_names(rows)))
         if rows["latent"].nunique() < graph.n_latent:

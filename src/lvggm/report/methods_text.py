@@ -27,7 +27,8 @@ from lvggm.selection import tuning
 
 _TRANSFORMATIONS = {
     "counts": "Counts were replaced by Pearson residuals of a negative binomial model (Lause et "
-    "al., 2021), with each row's depth taken from a total that down-weights covarying columns.",
+    "al., 2021) with one estimated dispersion, clipped at the root of the number of rows. By "
+    "lvggm's own rule, a row's depth came from a total that down-weights covarying columns.",
     "clr": "Each row was turned into centred log-ratios (Aitchison, 1982).",
     "diff": "Each series was replaced by its differences.",
     "log-returns": "Each series was replaced by its log returns.",
@@ -103,14 +104,18 @@ def _data(graph: Graph) -> list[str]:
     if settings.transformation:
         sentences.append(_TRANSFORMATIONS[settings.transformation])
     if passed := (graph.standardiser.left_out or {}).get(LESS_VARIABLE):
-        p = len(graph.names)
-        sentences.append(f"The {p - len(passed):,} most variable of {p:,} columns were kept.")
+        p, after = len(graph.names), " after the transform" * bool(settings.transformation)
+        sentences.append(
+            f"Of {p:,} columns, the {p - len(passed):,} of largest variance{after} were kept."
+        )
     sentences += _collection(graph)
     if covariates := [*dict.fromkeys(filter(None, [*settings.adjust, settings.by]))]:
         sentences.append(
             f"Variables were adjusted for {series(covariates, 50)} by linear regression"
             f"{' (ordered probit, if ordinal)' * ordinal}."
         )
+        if graph.standardiser.counts and not settings.by:
+            sentences.append("The effects could grow with the root of the depth.")
         if _said(graph, "that lack the covariate"):
             sentences.append("Rows that lacked a value of these were dropped.")
         if graph.assessment and graph.assessment.alpha is not None:  # Older releases counted n.

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
-from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +18,6 @@ from lvggm.data import roles
 from lvggm.data.checks import counted, quoted
 from lvggm.data.remarks import Remarks
 from lvggm.errors import InputError
-from lvggm.io.read import footers
 from lvggm.io.read.cells import Cells, clean_text, is_missing
 from lvggm.io.read.formats.source import read_cells, read_grid
 from lvggm.io.read.grid import Grid, distinct_names
@@ -27,9 +25,11 @@ from lvggm.io.read.options import ReadOptions
 from lvggm.io.read.samples import _covariate
 
 Finder = Callable[[str], list[str]]
+Columns = Mapping[str, Any]  # Something for each column, by name.
 
 _DETECTED = ReadOptions()
 _LABEL_HEADING = re.compile("symbol|label|name", re.IGNORECASE)
+_SET_HEADING = re.compile("set|group|sector|pathway|network|module|term", re.IGNORECASE)
 _VERSION = re.compile(r"(ens[a-z]+\d+)\.\d+$")  # Of an Ensembl id.
 
 
@@ -68,22 +68,32 @@ def _rows(given: Any, options: ReadOptions, remarks: Remarks) -> Cells:
 
 
 def _finder(names: Iterable[str], labels: Mapping[str, str]) -> Finder:
-    """The columns that a word stands for: by name, by label, or by either in another case."""
+    """The columns that a word stands for: by name, else by label, else in another case."""
 
     def loose(word: str) -> str:
         return _VERSION.sub(r"\1", word.casefold())
 
-    exact, near = defaultdict(list), defaultdict(list)
+    exact, near = {_text(name): [name] for name in names}, defaultdict(list)
     for name in names:
-        for word in {_text(name), labels.get(name, "")} - {""}:
-            exact[word].append(name)
-            near[loose(word)].append(name)
+        for word in {loose(_text(name)), loose(labels.get(name, ""))} - {""}:
+            near[word].append(name)
     return cache(lambda word: exact.get(word) or near.get(loose(word), []))
 
 
-def _matches(rows: Cells, find: Finder) -> Counter[int]:
-    """How many cells of each of the file's columns stand for one of the table's."""
-    return Counter(at for row in rows for at, cell in enumerate(row) if find(cell))
+def _pairs(rows: Cells, find: Finder, heading: re.Pattern[str]) -> list[tuple[str, str]]:
+    """From the column that holds most of the names, and another: so headed, or else the next."""
+    found = Counter(at for row in rows for at, cell in enumerate(row) if find(cell))
+    key = max(found, key=lambda at: (found[at], -at), default=0)
+    known = [at for at, row in enumerate(rows) if len(row) > key and find(row[key])]
+    filled = {at for row in known for at, cell in enumerate(rows[row]) if cell} - {key}
+    if not known:
+        return [(row[0], row[0]) for row in rows]
+    if not filled or (heading is _SET_HEADING and found.total() > 2 * found[key]):
+        raise InputError("Give two columns, variable and label or set; or sets in a .gmt file.")
+    headings = enumerate(rows[known[0] - 1] if known[0] else ())
+    headed = (at for at, text in headings if at in filled and heading.search(text))
+    at = next(headed, min(filled, key=lambda at: (at < key, at)))
+    return [(r[key], r[at]) for r in rows if len(r) > max(at, key) and not is_missing(r[at])]
 
 
 def _check(what: str, words: Iterable[str], find: Finder, names: Any, remarks: Remarks) -> None:
@@ -103,145 +113,84 @@ def _check(what: str, words: Iterable[str], find: Finder, names: Any, remarks: R
 def read_labels(
     given: Any, names: Any, remarks: Remarks, options: ReadOptions = _DETECTED
 ) -> dict[str, str]:
-    """From the column that holds most of the names, and the other that is headed like a label."""
-    rows, find = _rows(given, options, remarks), _finder(names, {})
-    key = max((found := _matches(rows, find)), key=lambda at: (found[at], -at), default=0)
-    rows = [row for row in rows if len(row) > key]
-    _check("labels", (row[key] for row in rows), find, names, remarks)
-    first = next(at for at, row in enumerate(rows) if find(row[key]))
-    headings = enumerate(rows[first - 1] if first else ())
-    filled = {at for row in rows if find(row[key]) for at, cell in enumerate(row) if cell} - {key}
-    if not filled:
-        raise InputError("The labels need two columns: each variable's name, and its label.")
-    headed = (at for at, heading in headings if at in filled and _LABEL_HEADING.search(heading))
-    at = next(headed, min(filled, key=lambda at: (at < key, at)))
-    pairs = [(row[key], row[at]) for row in rows if len(row) > at and not is_missing(row[at])]
+    """The first label of each column that has one."""
+    find = _finder(names, {})
+    pairs = _pairs(_rows(given, options, remarks), find, _LABEL_HEADING)
+    _check("labels", (word for word, _ in pairs), find, names, remarks)
     return {name: label for word, label in reversed(pairs) for name in find(word)}
 
 
 def read_sets(
-    given: Any,
-    names: Any,
-    labels: Mapping[str, str],
-    remarks: Remarks,
-    options: ReadOptions = _DETECTED,
+    given: Any, names: Any, labels: Columns, remarks: Remarks, options: ReadOptions = _DETECTED
 ) -> dict[str, list[str]]:
     """Each set's columns, whether they are written by name or by label."""
     find = _finder(names, labels)
-    gmt = isinstance(given, str | os.PathLike) and ".gmt" in Path(given).name.lower()
-    if isinstance(given, Mapping | pd.Series):
-        listed = pd.Series([*dict(given).values()] if isinstance(given, Mapping) else given.array)
-        keys = np.array([*given.keys()], dtype=object)[(listed := listed.explode()).index]
-        given = pd.Series(listed.array, keys)
-    rows = _rows(given, replace(options, separator="\t") if gmt else options, remarks)
-    found = _matches(rows, find)
-    key = max(found, key=lambda at: (found[at], -at), default=0)
-    if gmt or (found.total() > 2 * found[key] and 10 * found[0] < found[key]):
-        pairs = [(row[0], word) for row in rows for word in row[2 - (not gmt) :]]
+    if isinstance(given, Mapping) and not all(map(pd.api.types.is_scalar, given.values())):
+        listed = pd.Series(given, dtype=object).explode()
+        pairs = [(_text(word), str(name)) for name, word in listed.items()]
+    elif isinstance(given, str | os.PathLike) and ".gmt" in Path(given).name.lower():
+        rows = _rows(given, replace(options, separator="\t"), remarks)
+        pairs = [(word, row[0]) for row in rows for word in row[2:]]
     else:
-        columns = list(zip_longest(*rows, fillvalue=""))
-        others = [cells for at, cells in enumerate(columns) if 2 * found[at] < found[key]]
-        if not others and len(columns) > 1 and not any(map(find, rows[0])):  # A set in each column.
-            pairs = [(cells[0], word) for cells in columns for word in cells[1:]]
-        else:  # A set's name recurs, unlike a label or a row's number.
-            others = [cells for at, cells in enumerate(columns) if at != key and any(cells)]
-            if not others:
-                raise InputError("The sets need a GMT file, or two columns: variable and set.")
-            named = (c for c in others if 1 < len({*c[1:]} - {""}) <= 0.7 * sum(map(bool, c)))
-            pairs = list(zip(next(named, others[0]), columns[key], strict=True))
-    pairs = [(name, word) for name, word in pairs if not is_missing(name)]
-    _check("sets", (word for _, word in pairs), find, names, remarks)
+        pairs = _pairs(_rows(given, options, remarks), find, _SET_HEADING)
+        if 2 * sum(bool(find(name)) for word, name in pairs if word != name) > len(pairs):
+            remarks.warn("Most sets are named as columns are. Is each row a variable and its set?")
+    _check("sets", (word for word, _ in pairs), find, names, remarks)
     sets: dict[str, list[str]] = defaultdict(list)
-    for name, word in pairs:
+    for word, name in pairs:
         sets[name] += find(word)
     return sets
 
 
-def _grid(given: Any, options: ReadOptions, remarks: Remarks) -> Grid:
-    if not isinstance(grid := read_grid(os.fspath(given), options, remarks), Grid):
-        raise InputError("It holds cells and genes, not traits. Name the traits' columns instead.")
-    return grid
-
-
 def read_traits(
-    given: Any,
-    ids: Mapping[str, Any],
-    positions: Ints,
-    remarks: Remarks,
-    options: ReadOptions = _DETECTED,
+    path: str, ids: Columns, positions: Ints, remarks: Remarks, options: ReadOptions = _DETECTED
 ) -> pd.DataFrame:
     """A row for each of the table's, which has these `ids` and these `positions` in its file."""
-    with _about(given, remarks) as own:
-        grid = _grid(given, options, own)
-        if grid.header is None and grid.rows[0] > 1:  # Too few numbers lie below it to tell.
-            own.notes.clear()
-            grid = _grid(given, replace(options, header_row=grid.rows[0] - 1), own)
-        footers.drop_footnotes(grid, own)
-        footers.drop_labelled_summaries(grid, own)
-        frame = pd.DataFrame({at: _covariate(grid, at, options) for at in range(len(grid.names))})
-        for at in frame.select_dtypes(exclude="number"):
-            frame[at] = frame[at].map(cache(clean_text), na_action="ignore")
-        distinct_names(grid.names)
-        lone = grid.header is None and len(grid.names) == 1
-        frame = frame.set_axis([Path(given).stem] if lone else grid.names, axis=1).dropna(
-            axis=1, how="all"
-        )
-        if frame.shape[1] == 1 and np.ptp(grid.rows) + 1 == len(positions):  # Blank cells.
-            frame = frame.set_axis(grid.rows - grid.rows[0]).reindex(range(len(positions)))
-        return joined(frame, ids, positions, own)
+    with _about(path, remarks) as own:
+        grid = read_grid(path, replace(options, header_row=1), own)
+        if not isinstance(grid, Grid):
+            raise InputError("It holds cells and genes. Name the traits' columns instead.")
+        names = enumerate(distinct_names(grid.names))
+        frame = pd.DataFrame({name: _covariate(grid, at, options) for at, name in names})
+        if grid.rows[-1] - 1 == len(positions):  # Rows without any value keep their place.
+            frame = frame.set_axis(grid.rows).reindex(range(2, len(positions) + 2))
+        return joined(frame.dropna(axis=1, how="all"), ids, positions, own)
 
 
 def _keys(cells: Any) -> pd.Series:
-    """Spreadsheets drop an id's leading zeros."""
-    codes, distinct = pd.factorize(pd.Series(cells).astype(object))
-    texts = (text.lstrip("0") or "0" if text.isdecimal() else text for text in map(_text, distinct))
-    return pd.Series(np.array([*(text or None for text in texts), None], dtype=object)[codes])
+    """Spreadsheets drop an id's leading zeros, and a date's midnight."""
+    codes, distinct = pd.factorize(pd.Series([*cells], dtype=object))
+    texts = (_text(cell).removesuffix(" 00:00:00") for cell in distinct)
+    keys = (text.lstrip("0") or "0" if text.isdecimal() else text or None for text in texts)
+    return pd.Series(np.array([*keys, None], dtype=object)[codes])
 
 
 def _is_id(name: str, cells: pd.Series) -> bool:
-    if cells.dtype.kind in "iuf":
-        # Without such a heading, even steps may be doses.
-        role = roles.number_role(
-            "" if name == "column 1" else name, cells.to_numpy(float), first=False
-        )
-        return role in ("id", "row number") and (name == "column 1" or roles.names_a_key(name))
-    return cells.dropna().is_unique
+    if cells.dtype.kind not in "iuf":
+        return cells.dropna().is_unique
+    blank = name == "column 1"  # Without a key's heading, even steps may be doses.
+    role = roles.number_role("" if blank else name, cells.to_numpy(float), first=False)
+    return role in ("id", "row number") and (blank or roles.names_a_key(name))
 
 
-def joined(
-    frame: pd.DataFrame, ids: Mapping[str, Any], positions: Ints, remarks: Remarks
-) -> pd.DataFrame:
+def joined(frame: pd.DataFrame, ids: Columns, positions: Ints, remarks: Remarks) -> pd.DataFrame:
     """As `read_traits`. The frame's ids are in its first column, or in one that is so headed."""
-    frame = frame.reset_index(drop=True)
     headed = [name for name in frame if name in ids or roles.names_rows(name)]
-    own = [
-        n for n in dict.fromkeys([*headed, *frame.columns[:1]]) if n in ids or _is_id(n, frame[n])
-    ]
-    keys = {name: _keys(frame[name]) for name in own}
-    theirs = {name: _keys(cells) for name, cells in ids.items()}
-    shared = {
-        (a, b): keys[a].drop_duplicates().dropna().isin(theirs[b]).sum()
-        for a in keys
-        for b in theirs
+    first = dict.fromkeys([*headed, *frame.columns[:1]])
+    own = [n for n in first if _is_id(n, frame[n]) or (n in ids and frame[n].is_unique)]
+    # Row numbers match any whole numbers, so the headings come before the count.
+    ranks = {
+        (a, b): (a == b, a in headed, _keys(frame[a]).isin(_keys(ids[b]).dropna()).sum())
+        for a in own or [name for name in frame if name in ids]
+        for b in ids
     }
-    if any(shared.values()):
-        # Row numbers match any whole numbers, so the headings come before the count.
-        spent = [n for n in own if _is_id(n, frame[n])]
-        name, other = max(
-            filter(shared.get, shared),
-            key=lambda at: (at[0] in spent, at[0] == at[1], at[0] in headed, shared[at]),
-        )
-        spent += [name] * (name not in spent and not keys[name].equals(theirs[other]))
-        return _by_id(frame.drop(columns=spent), keys[name], theirs[other], remarks)
-    for name, other in shared:
-        raise InputError(
-            f"The traits' ids, such as {quoted(keys[name][:3])}, match none of the rows', such as "
-            f"{quoted(theirs[other][:3])}. Correct them, or remove them to match by order."
-        )
+    if ranks:
+        name, other = max(ranks, key=lambda at: (ranks[at][2] > 0, ranks[at]))
+        return by_id(frame.drop(columns=own), frame[name], ids[other], remarks)
     if len(frame) not in (len(positions), positions[-1]):
         raise InputError(
             f"The traits have {counted(len(frame), 'row')} and the table {len(positions):,}, so "
-            "they cannot be matched by order. Give both a column of the same ids."
+            "they cannot be matched by order. Give both a header and a column of the same ids."
         )
     doubt = f", since the table has no ids like those in {quoted(own)}" * bool(own)
     (remarks.warn if own else remarks.note)(f"The traits were matched to the rows by order{doubt}.")
@@ -249,24 +198,22 @@ def joined(
     return frame.drop(columns=own).reset_index(drop=True)
 
 
-def _by_id(
-    frame: pd.DataFrame, own: pd.Series, wanted: pd.Series, remarks: Remarks
-) -> pd.DataFrame:
+def by_id(frame: pd.DataFrame, own: Any, wanted: Any, remarks: Remarks) -> pd.DataFrame:
+    """The rows of `frame`, whose ids are `own`, for the ids `wanted`."""
+    frame, own, wanted = frame.reset_index(drop=True), _keys(own), _keys(wanted)
     if own.equals(wanted):  # Also where an id repeats, with other traits each time.
         return frame
     repeats = pd.concat([own, frame], axis=1, ignore_index=True).duplicated()
     frame = frame.set_axis(own)[(own.isin(wanted.dropna()) & ~repeats).to_numpy()]
+    if not len(frame):
+        raise InputError(
+            f"The traits' ids, such as {quoted(own[:3])}, match none of the rows', such as "
+            f"{quoted(wanted[:3])}. Correct them, or remove them to match by order."
+        )
     if len(twice := frame.index[frame.index.duplicated()].unique()):
         raise InputError(f"The traits have rows that differ for the same id: {quoted(twice)}.")
     if len(lost := wanted[~wanted.isin(frame.index)]):
-        (remarks.warn if 2 * len(lost) > len(wanted) else remarks.note)(
+        remarks.warn(
             f"The traits lack {len(lost):,} of {len(wanted):,} rows: {quoted(lost.unique(), 4)}."
         )
     return frame.reindex(wanted).reset_index(drop=True)
-
-
-def side_by_side(parts: list[pd.DataFrame]) -> pd.DataFrame:
-    traits = pd.concat(parts, axis=1)
-    if len(twice := traits.columns[traits.columns.duplicated()]):
-        raise InputError(f"Several traits are named {quoted(twice)}. Give each its own name.")
-    return traits

@@ -1,6 +1,5 @@
 """The traits of the rows that a user holds in Python."""
 
-import os
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from lvggm.data.remarks import Remarks
 from lvggm.errors import InputError
 from lvggm.estimators import inputs, row_columns
 from lvggm.inference.trait_tests import Traits, coded
-from lvggm.io.read.side_files import joined, read_traits, side_by_side
+from lvggm.io.read.side_files import by_id, joined
 from lvggm.model.graph import Graph
 
 
@@ -21,57 +20,36 @@ def traits_of(
     """`X` as `transform` takes it, and its traits. `collected` may give weights and clusters."""
     if X is None:
         raise InputError("Traits belong to rows, which the model does not keep. Pass them as X.")
-    X, traits = row_columns.as_fitted(inputs.plain(X), graph), inputs.plain(traits)
-    settings, n_rows = graph.settings, X.shape[0] if hasattr(X, "shape") else len(X)
-    rows = (
-        X if isinstance(X, pd.DataFrame) else getattr(X, "obs", pd.DataFrame(index=range(n_rows)))
-    )
-    asked = [
-        name if given is None and name and row_columns.has_column(rows, name) else given
-        for name, given in zip((settings.weights, settings.cluster), collected, strict=True)
-    ]
-    if any(
-        a is not None and not n
-        for a, n in zip(asked, (settings.weights, settings.cluster), strict=True)
-    ):
-        raise InputError(
-            "The tests take weights or clusters only if the fit did. Pass them to fit."
-        )
-    _, weights, clusters, _ = row_columns.of_rows(rows, settings, *asked)
-    ids = dict(_columns(rows, (asked[1],))) if isinstance(asked[1], str) else {}
-    listed = isinstance(traits, list | tuple | pd.Index) and 0 < len(traits) != n_rows
-    listed = listed and all(isinstance(given, str | os.PathLike) for given in traits)
-    parts = [_of_rows(given, rows, ids, remarks) for given in (traits if listed else [traits])]
-    covariates = _columns(rows, settings.adjust) if settings.adjust else {}
-    if rows is X and {*graph.names} <= {*map(str, X.columns)}:
+    X, settings = row_columns.as_fitted(inputs.plain(X), graph), graph.settings
+    asked = []
+    for name, given in zip((settings.weights, settings.cluster), collected, strict=True):
+        asked.append(name if given is None and row_columns.has_column(X, name) else given)
+        if (asked[-1] is None) != (name is None):
+            raise InputError("Pass sample_weight and cluster if, and only if, the fit took them.")
+    _, weights, clusters, _ = row_columns.of_rows(X, settings, *asked)
+    columns = coded(_of_rows(inputs.plain(traits), X, remarks), remarks)
+    covariates = inputs.set_aside(X, "adjust", settings.adjust)[1] if settings.adjust else {}
+    if isinstance(X, pd.DataFrame) and {*graph.names} <= {*map(str, X.columns)}:
         X = X.loc[:, X.columns.map(str).isin([*graph.names, *graph.other_columns])]
-    return X, Traits(coded(side_by_side(parts), remarks), covariates, weights, clusters)
+    return X, Traits(columns, covariates, weights, clusters)
 
 
-def _of_rows(given: Any, rows: pd.DataFrame, ids: dict[Any, Any], remarks: Remarks) -> pd.DataFrame:
-    if isinstance(given, str) and (row_columns.has_column(rows, given) or "." not in given):
-        return _columns(rows, (given,))
-    index, positions = rows.index, np.arange(len(rows)) + 1
-    key = {str(index.name or "row id"): index}
-    known = ids if _counts(index) else key | ids
-    if isinstance(given, str | os.PathLike):
-        return read_traits(given, known, positions, remarks)
-    frame = pd.DataFrame(given)
+def _of_rows(given: Any, X: Any, remarks: Remarks) -> pd.DataFrame:
+    given, n_rows = [given] if isinstance(given, str) else given, inputs.count_rows(X)
+    listed = isinstance(given, list | tuple | pd.Index) and len(given) != n_rows
+    if listed and all(isinstance(name, str) for name in given):
+        return inputs.set_aside(X, "traits", tuple(given))[1]
+    frame, ids = pd.DataFrame(given), {}
     frame = frame.rename(columns=lambda name: "trait" if [*frame] == [0] else str(name))
-    # An index that only counts holds ids if the other was drawn from it, by sorting or filtering.
-    own = frame.index
-    if _counts(own) != _counts(index) and isinstance(given, pd.DataFrame | pd.Series):
-        whole, part = (own, index) if _counts(own) else (index, own)
-        if part.isin(whole).all() and not any(map(roles.names_an_id, frame)):
-            return joined(frame.assign(**dict.fromkeys(key, own)), key, positions, remarks)
-    if not _counts(own):
-        frame[str(own.name) if own.name in ids else next(iter(key))] = own
-    return joined(frame, known, positions, remarks)
+    if isinstance(index := getattr(X, "index", None), pd.Index):
+        # An index that only counts holds ids if X's was drawn from it, by sorting or filtering.
+        drawn = isinstance(given, pd.DataFrame | pd.Series) and index.isin(frame.index).all()
+        drawn = drawn and not _counts(index) and not any(map(roles.names_an_id, frame))
+        if drawn or not _counts(frame.index):
+            return by_id(frame, frame.index, index, remarks)
+        ids = {} if _counts(index) else {str(index.name): index}
+    return joined(frame, ids, np.arange(n_rows) + 1, remarks)
 
 
 def _counts(index: pd.Index) -> bool:
     return index.equals(pd.RangeIndex(len(index)))
-
-
-def _columns(rows: pd.DataFrame, names: tuple[str, ...]) -> pd.DataFrame:
-    return inputs.set_aside(rows, "describe", names)[1].reset_index(drop=True)

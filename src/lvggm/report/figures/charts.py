@@ -93,14 +93,8 @@ def _heat_map(
         for i, j in np.argwhere(values):
             at, value = np.array([j, i]), values[i, j]
             if bracketed is None or not bracketed[i, j]:
-                marks.append(
-                    Label(
-                        at,
-                        decimal(value) + "*" * int(stars[i, j]),
-                        7.5,
-                        ink_on(value / cells.limit),
-                    )
-                )
+                number = decimal(value) + "*" * int(stars[i, j])
+                marks.append(Label(at, number, 7.5, ink_on(value / cells.limit)))
             elif abs(value) >= _INDIRECT:
                 marks.append(Label(at, f"({decimal(value)})", 6.5, ink_on(value / cells.limit)))
                 x = replace(x, title="brackets: via edges only")
@@ -266,7 +260,7 @@ def traits_drawing(graph: Graph) -> Drawing | None:
     columns = columns[values[:, columns].any(axis=0)]
     width = min(_MOST_WIDTH, max(130.0, 40.0 * len(columns)))
     height = min(_MOST_HEIGHT, max(90.0, 16.0 * len(rows)))
-    names = trait_names(table.iloc[columns], 32)
+    names = trait_names(table.iloc[columns], 20)
     x = Axis(-0.5, len(names) - 0.5, range(len(names)), names, title)
     axes, shown = (x, _named_axis(list(graph.latent_names[rows]), height)), np.ix_(rows, columns)
     cells = Cells(values[shown], _limit(values, 0.5), "correlation")

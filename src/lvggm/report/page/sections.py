@@ -172,43 +172,33 @@ def _facets_under(graph: Graph, latent: int) -> str:
 
 
 def _known_sets(graph: Graph) -> str:
-    words = (
+    words = guide(
         "A latent variable is enriched for a set that holds more of its main members than a random "
         "draw of fitted variables would; Fold says how many times more. The p-values are adjusted "
         f"for all pairs of latent variable and set. {findings.OPTIMISTIC}"
     )
-    return _found(graph, findings.set_words, words, findings.set_listing, "enrichment.csv")
+    return _found(graph, findings.set_words(graph), words, findings.set_listing, "enrichment.csv")
 
 
 def _traits(graph: Graph, drawings: Drawings) -> str:
-    words = (
+    words = guide(
         "A category counts as 1 against 0 for the rest. A trait of whole clusters is related to "
         "their mean scores, and n then counts clusters. The p-values allow for the fit's "
         "covariates, weights, clusters and time order, and are adjusted for all pairs of latent "
-        "variable and trait. Scores hold noise, so the latent variables' own correlations are "
-        "somewhat stronger."
+        "variable and trait."
     )
-    picture = figure(drawings.get("traits"), "Correlations of the latent scores with the traits.")
-    return _found(graph, findings.trait_words, words, findings.trait_listing, "traits.csv", picture)
+    words += figure(drawings.get("traits"), "Correlations of the latent scores with the traits.")
+    return _found(graph, findings.trait_words(graph), words, findings.trait_listing, "traits.csv")
 
 
-def _found(
-    graph: Graph,
-    results: Callable[[Graph], list[str]],
-    words: str,
-    listing: Callable[[Graph, int], Listing],
-    file: str,
-    picture: str = "",
-) -> str:
-    bare = (line.removeprefix("Known sets: ").removeprefix("Traits: ") for line in results(graph))
+def _found(graph: Graph, lines: list[str], more: str, of: Callable[..., Listing], file: str) -> str:
+    bare = (line.removeprefix("Known sets: ").removeprefix("Traits: ") for line in lines)
     said = "".join(text("p", line[0].upper() + line[1:]) for line in bare)
     if not said or graph.n_latent == 0:
         return said
-    own, facets = (
-        table(listing(level, _MOST_ROWS), f"are in {file}") if level else ""
-        for level in (graph, graph.facets)
-    )
-    return said + guide(words) + picture + own + folded("The same for the facets", facets)
+    levels = graph, graph.facets
+    own, facets = (table(of(at, _MOST_ROWS), f"are in {file}") if at else "" for at in levels)
+    return said + more + own + folded("The same for the facets", facets)
 
 
 def _levels(graph: Graph, drawings: Drawings) -> str:
