@@ -123,6 +123,8 @@ def test_a_latent_variable_opens_and_closes(show):
 
 def test_a_search_finds_a_question_inside_a_closed_disc(show):
     page = show(large_graph())
+    closed = page.locator(".inside.off text").first  # Laying out thousands would take seconds.
+    assert closed.evaluate("name => getComputedStyle(name).display") == "none"
     page.fill("#search", "WIDGETS")
     assert page.locator(".lid.marked").get_attribute("data-disc") == "4"
     page.press("#search", "Enter")
