@@ -81,7 +81,9 @@ def condition(
     limits = []
     if n <= p:
         samples = "samples" if moments.pair_counts is None else "effective samples"
-        limits.append(f"{n:.0f} {samples} are few for {p} variables: expect an incomplete graph.")
+        limits.append(
+            f"{n:,.0f} {samples} are few for {p:,} variables: expect an incomplete graph."
+        )
     if moments.shrinkage:
         limits.append(
             "The correlation matrix is singular or nearly so, and was shrunk toward the identity "
