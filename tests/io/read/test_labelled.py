@@ -146,7 +146,7 @@ STARTS = [
 @pytest.mark.parametrize(("start", "module", "extra"), STARTS)
 def test_a_missing_extra_is_named(tmp_path, monkeypatch, start, module, extra):
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(InputError, match=rf"pip install 'lvggm\[{extra}\]'"):
+    with pytest.raises(InputError, match=rf"pip install '\.\[{extra}\]'"):
         read(tmp_path / "data", start + bytes(200))
 
 

@@ -68,7 +68,7 @@ def test_bad_r_files_are_named(folder, monkeypatch):
         with pytest.raises(InputError, match="ended before"):
             read(folder / "cut", (folder / name).read_bytes()[:-30])
     monkeypatch.setitem(sys.modules, "rdata", None)
-    with pytest.raises(InputError, match=r"an R file.*lvggm\[stats\]"):
+    with pytest.raises(InputError, match=r"an R file.*'\.\[stats\]'"):
         read(folder / "gzip")
 
 
@@ -103,5 +103,5 @@ def test_an_ods_workbook_reads_like_an_xlsx(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="not a readable ods"):
         read(path, content[:-40])
     monkeypatch.setitem(sys.modules, "python_calamine", None)
-    with pytest.raises(InputError, match=r"an ods workbook.*lvggm\[stats\]"):
+    with pytest.raises(InputError, match=r"an ods workbook.*'\.\[stats\]'"):
         read(path, content)

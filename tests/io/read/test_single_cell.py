@@ -161,5 +161,5 @@ def test_bad_files_are_named(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="is a loom file"):
         read(tmp_path / "cells.loom")
     monkeypatch.setitem(sys.modules, "h5py", None)
-    with pytest.raises(InputError, match=r"lvggm\[cells\]"):
+    with pytest.raises(InputError, match=r"'\.\[cells\]'"):
         read(tmp_path / "cells.loom")

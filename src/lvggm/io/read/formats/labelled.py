@@ -80,8 +80,8 @@ def extra_module(module: str, extra: str, kind: str) -> ModuleType:
         return import_module(module)
     except ImportError:
         raise InputError(
-            f"The file is {kind}, and reading it needs {module.partition('.')[0]}. Install it: "
-            f"pip install 'lvggm[{extra}]'"
+            f"The file is {kind}, and reading it needs {module.partition('.')[0]}. Install it from "
+            f"lvggm's source folder: pip install '.[{extra}]'"
         ) from None
 
 
