@@ -156,7 +156,7 @@ def test_other_columns_are_ranked_as_they_are_fitted(transform):
     fitted = {None: values, "diff": np.diff(values, axis=0), "clr": ratios}[transform]
     data, remarks = prepare(values, transform=transform, most_variable=8)
     assert_array_equal(np.flatnonzero(data.used), np.sort(np.argsort(-fitted.var(axis=0))[:8]))
-    assert "Of 30 columns, only the 8" in remarks.notes[0]
+    assert "Of 30 variables, the 8" in remarks.notes[0]
 
 
 def test_any_width_can_be_narrowed_without_a_list_of_names():
@@ -175,3 +175,39 @@ def test_a_refit_keeps_the_columns_that_were_chosen():
     assert_allclose(again.standardized_loadings_, net.standardized_loadings_, atol=1e-3)
     with pytest.raises(InputError, match="most variable columns needs the samples"):
         net.fit_covariance(np.cov(values.T), 400)
+
+
+def test_stray_counts_of_rare_genes_come_last_and_are_warned_of():
+    common = simulated_cells(100, 60, 2, 10, depth=1e5)[0].toarray()
+    counts = np.hstack((common, np.random.default_rng(0).poisson(0.05, (100, 200))))
+    data, remarks = prepare(counts, transform="counts", most_variable=40)
+    assert data.used[:60].sum() == 40 and "under 20 counts in all came last" in remarks.notes[1]
+    assert not remarks.warnings
+    assert "--most-variable 60 or less" in prepare(counts, transform="counts")[1].warnings[0]
+
+
+@pytest.mark.parametrize("depth", [30, 100])
+def test_shallow_counts_are_not_taken_for_answers(depth):
+    counts = simulated_cells(400, 150, 2, 10, depth=depth)[0].toarray().astype(float)
+    remarks = prepare(counts[:, counts.any(axis=0)])[1]
+    assert len(remarks.warnings) == 1 and "--transform counts" in remarks.warnings[0]
+
+
+def test_a_row_without_counts_is_dropped_as_such():
+    notes = prepare(np.vstack((COUNTS, np.zeros(90))), transform="counts")[1].notes
+    assert "Dropped 1 row with no counts; 1,500 remain." in notes
+
+
+@pytest.mark.parametrize("lone", ["a", "z"])
+def test_a_level_of_one_cell_leaves_the_other_cells_alone(lone):
+    batch = np.where(np.arange(1500) == 7, lone, np.tile(["b", "c"], 750))
+    data = prepare(COUNTS, transform="counts", covariates={"batch": batch})[0]
+    plain = prepare(COUNTS, transform="counts")[0]
+    least = [np.linalg.eigvalsh(fit.moments.correlation)[0] for fit in (data, plain)]
+    assert least[0] == pytest.approx(least[1], rel=0.05)
+
+
+def test_new_counts_are_matched_by_name():
+    frame = pd.DataFrame(COUNTS).add_prefix("g")
+    net = network(most_variable=30, edges="none").fit(frame)
+    assert_allclose(net.transform(frame.iloc[:, ::-1].assign(unseen=0)), net.transform(frame))

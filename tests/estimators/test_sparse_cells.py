@@ -197,3 +197,9 @@ def test_the_example_on_blood_cells(tmp_path, monkeypatch):
     for marker, kind in (("NKG7", "CD56+ NK"), ("CD79A", "CD19+ B"), ("LST1", "CD14+ Monocyte")):
         assert highest[adata.var.loc[marker, "lvggm"]] == kind
     assert (tmp_path / "programmes.png").stat().st_size > 10_000
+
+
+def test_genes_that_are_constant_in_the_draw_are_no_answer_scale(in_slices):
+    rare = sparse.csr_array((np.ones(100), (np.arange(100) * 7, np.arange(100))), (2000, 100))
+    net = LatentNetwork(n_latent=0, edges="none").fit(sparse.hstack((COUNTS.log1p() / 3, rare)))
+    assert not any("answers from 0 to 0" in note for note in net.notes_)

@@ -7,67 +7,62 @@ import numpy as np
 
 from lvggm._types import Bools, Floats
 from lvggm.data.checks import Texts
-from lvggm.data.profile import column_ranges, varies
+from lvggm.data.profile import varies
 from lvggm.data.remarks import Remarks
 from lvggm.data.scheme import batch_slices
 from lvggm.data.screen.memory import check_memory
-from lvggm.data.slices import Rows, dense, drawn_rows, in_slices, is_sparse
+from lvggm.data.slices import Rows, dense, drawn_rows, in_slices, is_sparse, ranges
 from lvggm.data.standardiser import Standardiser
 from lvggm.data.transform.counts import Counts, fit_counts
 from lvggm.data.transform.transforms import fit_transform
 
 LESS_VARIABLE = "less variable"
+# One stray count gives a rare column a large variance, and two that meet a large correlation.
+_FEW_COUNTS, _MANY_RARE = 20, 10
 _RANKING_ROWS = 20_000  # Residuals are dense, so all rows of all genes would outlast the fit.
 
 
 def narrow(
-    values: Rows, names: Texts, transform: str | None, most_variable: int | Bools | None
+    values: Rows, names: Texts, transform: str | None, most: int | Bools | None, remarks: Remarks
 ) -> Standardiser:
     """What is known before the fit: how counts become residuals, and which columns to use.
 
-    `most_variable` is a number of columns, or those that an earlier fit chose.
+    `most` is a number of the most variable columns, or those that an earlier fit chose.
     """
     p = len(names)
-    known = Standardiser(np.ones(p, dtype=bool), np.zeros(p), np.ones(p))
+    chosen, counts, totals = np.ones(p, dtype=bool), None, np.full(p, np.inf)
     if transform == Counts.name:
-        known = replace(known, transform=fit_counts(values), transformed=known.used)
-    if isinstance(most_variable, np.ndarray):
-        chosen = most_variable
-    elif most_variable is None or most_variable >= p:
-        return known
-    else:
-        chosen, sizes = np.zeros(p, dtype=bool), np.full(p, -1.0)
-        if (varying := varies(*ranges(values))).any():
-            parts = _as_fitted(values, names, varying, transform, known.counts)
-            sizes[varying] = _variances(parts)
-        chosen[np.argsort(-sizes, kind="stable")[:most_variable]] = True
-    return replace(known, used=chosen, left_out={LESS_VARIABLE: np.flatnonzero(~chosen).tolist()})
-
-
-def describe_narrowing(known: Standardiser, transform: str | None, remarks: Remarks) -> None:
-    if counts := known.counts:
+        counts = fit_counts(values)
+        totals = np.rint(counts.means * np.nansum(counts.depths(values)))
         remarks.note(
             "Each count was replaced by its Pearson residual, given its row's depth and a "
             f"dispersion of {counts.dispersion:.2g}."
         )
-    if not known.used.all():
+    rare = totals < _FEW_COUNTS
+    if isinstance(most, np.ndarray):
+        chosen = most
+    elif most is not None and most < p:
+        sizes = np.full(p, -1.0)
+        if (varying := varies(*ranges(values))).any():
+            sizes[varying] = _variances(_as_fitted(values, names, varying, transform, counts))
+        chosen[np.lexsort((-sizes, rare))[most:]] = False
+    if passed := np.flatnonzero(~chosen).tolist():
         remarks.note(
-            f"Of {len(known.used):,} columns, only the {known.used.sum():,} with the largest "
-            f"variance{' after the transform' * bool(transform)} are fitted."
+            f"Of {p:,} variables, the {chosen.sum():,} with the largest variance"
+            f"{' after the transform' * bool(transform)} were chosen."
+            + f" Those with under {_FEW_COUNTS} counts in all came last."
+            * bool(rare[passed].any())
         )
-
-
-def ranges(values: Rows) -> tuple[Floats, Floats]:
-    """As `column_ranges`, of any table."""
-    if not is_sparse(values):
-        return column_ranges(values)
-    (low, high), held = np.full((2, values.shape[1]), np.nan), np.zeros(values.shape[1])
-    for part in in_slices(values):
-        np.fmin.at(low, part.indices, cells := part.data.astype(float))
-        np.fmax.at(high, part.indices, cells)
-        held += np.bincount(part.indices, minlength=len(held))
-    zeros = np.where(held < values.shape[0], 0.0, np.nan)
-    return np.fmin(low, zeros), np.fmax(high, zeros)
+    if (n_rare := np.sum(chosen & rare & (totals > 0))) >= _MANY_RARE:
+        remarks.warn(
+            f"{n_rare:,} variables have under {_FEW_COUNTS} counts in all. Where such counts meet "
+            "by chance, they make false edges. To leave them out, pass --most-variable "
+            f"{np.sum(~rare)} or less (most_variable in Python)."
+        )
+    known = Standardiser(
+        chosen, np.zeros(p), np.ones(p), left_out={LESS_VARIABLE: passed} if passed else None
+    )
+    return replace(known, transform=counts, transformed=np.ones(p, bool)) if counts else known
 
 
 def _as_fitted(

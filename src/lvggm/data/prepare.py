@@ -23,25 +23,23 @@ from lvggm.data.correlate.estimation import (
 )
 from lvggm.data.correlate.moments import Moments
 from lvggm.data.correlate.narration import describe_estimates, describe_worth
-from lvggm.data.correlate.streaming import fit_streamed
 from lvggm.data.covariance import prepare_matrix
-from lvggm.data.narrowing import describe_narrowing, narrow, ranges
+from lvggm.data.narrowing import narrow
 from lvggm.data.prepared import Prepared
 from lvggm.data.profile import Profile, column_ranges, varies
 from lvggm.data.remarks import Remarks
-from lvggm.data.scheme import Scheme, batch_slices, part_of
+from lvggm.data.scheme import Scheme, part_of
 from lvggm.data.screen import screening
 from lvggm.data.screen.context import Context
 from lvggm.data.screen.memory import check_memory
-from lvggm.data.screen.signatures import ENOUGH_ROWS
-from lvggm.data.slices import DENSE_CELLS, Rows, dense, drawn_rows, in_slices, is_sparse
+from lvggm.data.slices import DENSE_CELLS, Rows, dense, is_sparse
 from lvggm.data.standardiser import Standardiser
+from lvggm.data.streaming import can_stream, fit_streamed
 from lvggm.data.transform.counts import Counts, check_counts
 from lvggm.data.transform.covariates import (
     Columns,
     code_covariates,
-    design_matrix,
-    known_rows,
+    design_to_fit,
     read_covariates,
     refuse_explained,
     warn_of_small_levels,
@@ -55,7 +53,6 @@ __all__ = ["CORRELATIONS", "Prepared", "moments_of", "prepare_matrix", "prepare_
 
 CORRELATIONS = ("auto", "pearson", "rank", "polychoric")
 _INDEPENDENT = Collection()
-_FEW_COLUMNS = 50
 
 
 def prepare_rows(
@@ -111,14 +108,13 @@ def prepare_rows(
     if collection.weights is not None and not changes and (transform == Counts.name or width < p):
         rows = collection.repeated(n, p, Remarks())[0]
         deciding = values[rows[collection.weights[rows] > 0]]
-    known = narrow(deciding, names, transform, most_variable)
-    describe_narrowing(known, transform, remarks)
-    if is_sparse(values) and n > (n_held := max(DENSE_CELLS // width, 2 * width)):
-        if not (obstacle := _obstacle_to_slices(values, context, resampled)):
-            return _prepare_in_slices(values, names, known, n_held, context, remarks)
-        _check_dense_copy(n, width, obstacle)
-    elif is_sparse(values):
-        check_memory(n, width)
+    known = narrow(deciding, names, transform, most_variable, remarks)
+    n_held = max(DENSE_CELLS // width, 2 * width)
+    if is_sparse(values) and can_stream(values, width, n_held, context, resampled):
+        sample, fitted, known, kept = fit_streamed(values, names, known, n_held, context, remarks)
+        prepared = _conditioned(sample, fitted, known, kept, names[known.used], remarks)
+        describe_worth(prepared.worth.n, prepared.moments, sample.scheme, collection, remarks)
+        return prepared
 
     table, chosen = values, known.used
     values = raw = dense(table, chosen)
@@ -142,7 +138,7 @@ def prepare_rows(
         explained[used] = screening.screen_table(values, profile, names[used], context, remarks)
 
     # Within a group, gains would take out all that is left of the depth, which `power` needs.
-    given, gains = values, counts.gains(table) if counts and columns and not grouped else {}
+    given, gains = values, counts.gains(table) if counts and columns and not grouped else None
     values, kept, design, scheme, known = _rows_to_fit(
         values, names[used], known, context, gains, collection, missing == "drop", remarks
     )
@@ -177,93 +173,12 @@ def prepare_rows(
     return prepared
 
 
-def _obstacle_to_slices(values: Rows, context: Context, resampled: bool) -> str | None:
-    obstacles = {
-        "A bootstrap, a holdout or a comparison of groups": resampled,
-        "Allowing for weights, clusters or time order": (
-            context.weighted or context.clustered or context.serial
-        ),
-        f"The correlation {context.correlation!r}": context.correlation in ("rank", "polychoric"),
-        f"The transform {context.transform!r}": context.transform not in (None, Counts.name),
-        "A table with missing cells": np.isnan(values.data.sum()),
-    }
-    return next((obstacle for obstacle, holds in obstacles.items() if holds), None)
-
-
-def _check_dense_copy(n_rows: int, width: int, obstacle: str) -> None:
-    try:
-        check_memory(2 * n_rows, width)  # The table itself is yet to be made.
-    except InputError as error:
-        raise InputError(f"{obstacle} needs a dense copy of all {n_rows:,} rows. {error}") from None
-
-
-def _prepare_in_slices(
-    table: Rows, names: Texts, known: Standardiser, n_held: int, context: Context, remarks: Remarks
-) -> Prepared:
-    """Correlations of all rows, which are independent. Only `n_held` of them are ever dense."""
-    check_memory(2 * n_held, int(known.used.sum()))
-    counts, chosen, rng = known.counts, known.used, np.random.default_rng(0)
-    profile = Profile(*ranges(table), np.zeros(len(names), np.int64), {})
-    # Copies, and no other columns, agree in random sums of the rows.
-    sums = sum(rng.normal(size=(3, part.shape[0])) @ part for part in in_slices(table))
-    varying = profile.varying[chosen]
-    known = cleaning.distinct_columns(dense(sums, chosen), varying, names[chosen], known, remarks)
-    names = names[known.used]
-    cleaning.refuse_extremes(profile.only(known.used), names)
-
-    def read(rows: Ints | slice, columns: Bools = known.used) -> Floats:
-        return counts.apply(table[rows], columns) if counts else dense(table[rows], columns)
-
-    # A few columns of all rows show which have no counts, and which covariates are codes.
-    few = known.used & (np.cumsum(known.used) % (1 + len(names) // _FEW_COLUMNS) == 0)
-    glance = np.vstack([read(at, few) for at in batch_slices(table.shape[0], _FEW_COLUMNS)])
-    lacking = _lacking_covariates(context, slice(None))
-    kept = np.flatnonzero(usable_rows(glance, lacking, False, remarks))
-    columns = {name: cells[kept] for name, cells in context.covariates.items()}
-    covariates = code_covariates(columns, glance[kept], None, remarks, None)
-    if counts and covariates:
-        columns |= {name: cells[kept] for name, cells in counts.gains(table).items()}
-    design = design_matrix(covariates, columns) if covariates else None
-
-    held = drawn_rows(len(kept), n_held)
-    values = np.empty((len(held), len(names)))
-    for at in batch_slices(*values.shape):
-        values[at] = read(kept[held[at]])
-    scheme = Scheme(len(held), drawn_from=len(kept))
-    sample = Sample(values, scheme, "pearson", design=part_of(design, held))
-    if sample.design is not None:
-        refuse_explained(values, sample.design, names)
-    fitted = fit_streamed(read, kept, design, sample)
-    remarks.note(
-        f"The correlations are Pearson's, of all {len(kept):,} rows. The checks of the values, the "
-        f"tails behind the standard errors, and alpha come from {len(held):,} drawn at random."
-    )
-    kept = kept[held]
-    context = replace(context, labels={name: at[kept] for name, at in context.labels.items()})
-    if counts:
-        raw = dense(table[kept[:ENOUGH_ROWS]], known.used)
-        screening.screen_counts(raw, values, names, context, remarks)
-    else:
-        screening.screen_table(values, Profile.of(values), names, context, remarks)
-    known = replace(known, covariates=covariates)
-    prepared = _conditioned(sample, fitted, known, kept, names, remarks, strict=True)
-    describe_worth(prepared.worth.n, prepared.moments, scheme, _INDEPENDENT, remarks)
-    return prepared
-
-
-def _lacking_covariates(context: Context, rows: Ints | slice) -> dict[str, Bools]:
-    return {
-        f"that lack the covariate {name!r}": ~known_rows(cells[rows])
-        for name, cells in context.covariates.items()
-    }
-
-
 def _rows_to_fit(
     values: Floats,
     names: Texts,
     known: Standardiser,
     context: Context,
-    gains: dict[str, Floats],
+    gains: Floats | None,
     collection: Collection,
     drop_incomplete: bool,
     remarks: Remarks,
@@ -281,13 +196,12 @@ def _rows_to_fit(
     if changes := context.transform in CHANGES:
         values, kept, weights = values[1:], kept[1:], part_of(weights, slice(1, None))
         check_rows(len(kept), " after taking the changes")
-    lacking = collection.lacking(kept, changes) | _lacking_covariates(context, kept)
+    lacking = collection.lacking(kept, changes) | context.lacking(kept, values)
     if not (usable := usable_rows(values, lacking, drop_incomplete, remarks)).all():
         values, kept, weights = values[usable], kept[usable], part_of(weights, usable)
     columns = {name: cells[kept] for name, cells in context.covariates.items()}
     covariates = code_covariates(columns, values, weights, remarks, collection.cluster_name)
-    columns |= {name: cells[kept] for name, cells in gains.items()}
-    design = design_matrix(covariates, columns) if covariates else None
+    design = design_to_fit(covariates, columns, part_of(gains, kept))
     scheme = collection.scheme(kept, weights)
     if (variation := collection.variation) != "total":
         values, design, scheme, rows = of_clusters(values, design, scheme, variation, remarks)
@@ -338,7 +252,7 @@ def _conditioned(
     names: Texts,
     remarks: Remarks,
     *,
-    strict: bool,
+    strict: bool = True,
 ) -> Prepared:
     """Condition the moments, and spread what was learned over all columns."""
     n_distinct = min(dependence.distinct_rows(sample.values), sample.scheme.n_fresh)

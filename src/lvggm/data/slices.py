@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from lvggm._types import Bools, Floats, Ints
+from lvggm.data.profile import column_ranges
 from lvggm.data.scheme import batch_slices
 
 Rows = Any  # An array of floats, or SciPy's CSR array of any numbers.
@@ -31,3 +32,16 @@ def in_slices(values: Rows) -> Iterator[Rows]:
 def drawn_rows(n_rows: int, most: int) -> Ints:
     """All, or always the same draw. Even steps could keep time with the order of the rows."""
     return np.sort(np.random.default_rng(0).choice(n_rows, min(most, n_rows), replace=False))
+
+
+def ranges(values: Rows) -> tuple[Floats, Floats]:
+    """As `column_ranges`, of any table."""
+    if not is_sparse(values):
+        return column_ranges(values)
+    (low, high), held = np.full((2, values.shape[1]), np.nan), np.zeros(values.shape[1])
+    for part in in_slices(values):
+        np.fmin.at(low, part.indices, cells := part.data.astype(float))
+        np.fmax.at(high, part.indices, cells)
+        held += np.bincount(part.indices, minlength=len(held))
+    zeros = np.where(held < values.shape[0], 0.0, np.nan)
+    return np.fmin(low, zeros), np.fmax(high, zeros)

@@ -179,7 +179,6 @@ class Standardiser:
             return cells, shift
         columns = read_covariates(covariates, len(values))
         if self.effects is not None:
-            columns |= self.counts.gains(values) if self.counts else {}
             shift = design_matrix(self.covariates, columns) @ self.effects
         if self.cluster not in columns and self.variation != "total":
             raise InputError(

@@ -255,10 +255,9 @@ class Estimator(TransformerMixin, BaseEstimator):
         if clusters is not None and settings.cluster not in settings.adjust:
             covariates = pd.DataFrame(covariates).assign(**{str(settings.cluster): clusters})
         named = {*map(str, getattr(X, "columns", ()))} >= {*graph.names}
-        # By name, as `refit` took them, and as genes are matched.
-        if (settings.groups is not None and named) or (
-            isinstance(X, Annotated) and hasattr(self, "feature_names_in_")
-        ):
+        of_genes = isinstance(X, Annotated) or (named and graph.standardiser.counts)
+        by_name = named and (settings.groups is not None or settings.most_variable)
+        if by_name or (of_genes and hasattr(self, "feature_names_in_")):  # As `refit` takes them.
             X = inputs.in_order(X, graph.names, (), matrix=False)
         elif others := graph.other_columns - {*settings.adjust}:
             width = np.shape(X)[-1] if np.ndim(X) == 2 else 0

@@ -13,6 +13,7 @@ from lvggm.data.correlate.gram import DENSE_UP_TO
 from lvggm.data.precision import Precision
 from lvggm.data.scheme import batch_slices
 from lvggm.data.slices import Rows, dense
+from lvggm.data.transform.covariates import GAIN
 from lvggm.data.transform.ranks import apply_knots
 from lvggm.data.transform.transforms import Changes
 
@@ -49,14 +50,11 @@ def _slices(
     known, width = graph.standardiser, int(columns.sum())
     whole = isinstance(known.transform, Changes) or known.variation != "total"
     if known.counts and covariates is not None and known.covariates:
-        covariates = covariates.assign(**known.counts.gains(values))
+        covariates = covariates.assign(**{GAIN: known.counts.gains(values)})
     read = known.counts.apply if known.counts else dense
     for rows in [slice(None)] if whole else batch_slices(values.shape[0], width, max(256, width)):
-        yield (
-            rows,
-            read(values[rows], columns),
-            None if covariates is None else covariates.iloc[rows],
-        )
+        sides = None if covariates is None else covariates.iloc[rows]
+        yield rows, read(values[rows], columns), sides
 
 
 def _precision(graph: "Graph", columns: Bools) -> Precision:

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass, field
 
-from lvggm._types import Floats, Ints
+import numpy as np
+
+from lvggm._types import Bools, Floats, Ints
 from lvggm.data.checks import Texts
+from lvggm.data.transform.covariates import known_rows
 
 
 @dataclass(frozen=True)
@@ -25,3 +28,13 @@ class Context:
     weighted: bool = False
     clustered: bool = False
     serial: bool = False
+
+    def lacking(self, rows: Ints | slice, values: Floats) -> dict[str, Bools]:
+        """Which of these rows cannot be fitted, by the reason. `values` are theirs, transformed."""
+        lacking = {
+            f"that lack the covariate {name!r}": ~known_rows(cells[rows])
+            for name, cells in self.covariates.items()
+        }
+        if self.transform == "counts":
+            lacking["with no counts"] = np.asarray(np.isnan(values).all(axis=1))
+        return lacking

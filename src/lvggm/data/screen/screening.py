@@ -37,6 +37,11 @@ def screen_table(
     if long := frame_advice(context.labels, dict(zip(map(str, names), values.T, strict=True))):
         remarks.warn(long)
         return ~explained
+    sparse_counts = context.transform is None and signatures.count_upwards(
+        profile.low, profile.high
+    )
+    if sparse_counts and _warn_of_depth(values, remarks):
+        return ~explained  # Their few values are no answers, and no codes.
     for find, start in ((find_codes, _OFF_SCALE), (find_skipped, _SKIPPED)):
         if codes := find(values, profile):
             _warn_of_codes(start, codes, values, names, remarks)
@@ -59,14 +64,8 @@ def screen_table(
     if signatures.follows_one_profile(values) and not signatures.serial_columns(values)[0].any():
         explained[:] = True
         _warn_of_transposition(remarks)
-    elif context.transform is None and (depths := signatures.varying_depth(values)):
-        explained[:] = True
-        remarks.warn(
-            "The table looks like raw counts of varying depth: row totals run from "
-            f"{depths[0]:,.0f} to {depths[1]:,.0f}, which can make all columns rise and fall "
-            "together. For genes, pass --transform counts (in Python, transformation='counts'). "
-            "For taxa and other shares of a whole, fit log-ratios: pass --transform clr."
-        )
+    elif context.transform is None:
+        explained |= _warn_of_depth(values, remarks)
     return explained
 
 
@@ -82,6 +81,17 @@ def screen_counts(
             f"{zeros:.0%} of the counts are zeros, whose residuals rank by depth alone. That can "
             "make depth a latent variable: use Pearson's correlations."
         )
+
+
+def _warn_of_depth(values: Floats, remarks: Remarks) -> bool:
+    if depths := signatures.varying_depth(values):
+        remarks.warn(
+            "The table looks like raw counts of varying depth: row totals run from "
+            f"{depths[0]:,.0f} to {depths[1]:,.0f}, which can make all columns rise and fall "
+            "together. For genes, pass --transform counts (in Python, transformation='counts'). "
+            "For taxa and other shares of a whole, fit log-ratios: pass --transform clr."
+        )
+    return depths is not None
 
 
 def _warn_of_transposition(remarks: Remarks) -> None:

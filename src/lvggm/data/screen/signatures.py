@@ -51,17 +51,23 @@ def serial_columns(values: Floats) -> tuple[Bools, Floats]:
     return walks & (walks.sum() >= max(2, p / 100)), lagged
 
 
+def count_upwards(low: Floats, high: Floats) -> bool:
+    """Whether the columns start at 0 and end at nearly every small number, as no scales do."""
+    return bool(np.mean(low == 0) > 0.9 and np.isin(range(1, 15), high).sum() >= 10)
+
+
 def varying_depth(values: Floats) -> Span | None:
     """The least and greatest row total, if the table is counts that rise and fall with it."""
     counts = np.nan_to_num(values[:ENOUGH_ROWS])
     if min(counts.shape) < 5 or counts.min() < 0 or (counts % 1).any():
         return None
     # Answers, scores and ratings stop at a ceiling. Counts have long tails.
-    if np.percentile(counts.max(axis=0), 90) <= 2 * MOST_CATEGORIES:
+    low, high = counts.min(axis=0), counts.max(axis=0)
+    if np.percentile(high, 90) <= 2 * MOST_CATEGORIES and not count_upwards(low, high):
         return None
     counts = counts[counts.any(axis=1)]
     skewness = (centred(values[:ENOUGH_ROWS]) ** 3).sum(axis=0) * np.sqrt(len(counts))
-    if np.median(skewness) < 0.5 or np.mean(counts.max(axis=0) == counts.max()) > 0.3:
+    if np.median(skewness) < 0.5 or np.mean(high == high.max()) > 0.3:
         return None
     shallow, deep = np.percentile(counts.sum(axis=1), [10, 90])
     # Among mostly zeros, two halves of the columns measure the depth too poorly to agree.

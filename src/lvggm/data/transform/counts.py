@@ -13,7 +13,6 @@ from lvggm._types import Bools, Floats
 from lvggm.data.checks import Texts, quoted
 from lvggm.data.scheme import batch_slices
 from lvggm.data.slices import Rows, dense, drawn_rows, in_slices, is_sparse
-from lvggm.data.transform.covariates import GAIN
 from lvggm.errors import InputError
 
 _LEAST_DISPERSION = 0.01  # What technical noise alone gives (Lause et al., 2021).
@@ -41,17 +40,16 @@ class Counts:
 
     def depths(self, values: Rows) -> Floats:
         """NaN for a row without counts."""
-        totals = values @ self.weights
+        totals = np.concatenate([part @ self.weights for part in in_slices(values)])
         if len(gaps := np.flatnonzero(np.isnan(totals))):
             rows, shares = dense(values[gaps]), self.weights * self.means
             seen = (~np.isnan(rows) @ shares).clip(1e-300) / shares.sum()
             totals[gaps] = np.nan_to_num(rows) @ self.weights / seen
         return np.where(totals > 0, totals, np.nan) ** self.power
 
-    def gains(self, values: Rows) -> dict[str, Floats]:
+    def gains(self, values: Rows) -> Floats:
         """For the design: what a covariate does to a residual grows with the root of the depth."""
-        depths = np.concatenate([self.depths(part) for part in in_slices(values)])
-        return {GAIN: np.nan_to_num(np.sqrt(depths) - 1)}
+        return np.nan_to_num(np.sqrt(self.depths(values)) - 1)
 
     def apply(self, values: Rows, columns: Bools | None = None) -> Floats:
         """The residuals of these columns, at the depth that all columns give."""

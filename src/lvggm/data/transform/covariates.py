@@ -23,6 +23,7 @@ _ROUGH, _SHARE = 4.0, 0.02
 _MOST_LEVELS = 0.75  # For each row.
 _MOST_EFFECTS, _MOST_CELLS = 2000, 1e8  # A design that is past both would take many minutes.
 _NO_SPREAD = 1e-10  # Of a direction of the design, relative to the widest.
+_ROWS_FOR_GAIN = 20  # So many that a resample or a holdout keeps several.
 GAIN = "(gain)"  # Each covariate has a second effect, in proportion to the column of this name.
 
 
@@ -191,6 +192,23 @@ def design_matrix(covariates: Iterable[Covariate], columns: dict[str, Floats | T
         raise InputError(f"The model was adjusted for {quoted(absent)}, which these rows lack.")
     design = np.hstack([covariate.design(columns[covariate.name]) for covariate in covariates])
     return np.hstack((design, design * columns[GAIN][:, None])) if GAIN in columns else design
+
+
+def design_to_fit(
+    covariates: tuple[Covariate, ...], columns: dict[str, Floats | Texts], gain: Floats | None
+) -> Floats | None:
+    """As `design_matrix`, without the second effects that few rows tell of, which stay at 0.
+
+    That of a level with one row would be an effect of the gain itself on all other rows.
+    """
+    design = design_matrix(covariates, columns) if covariates else None
+    if design is None or gain is None:
+        return design
+    second = design * gain[:, None]
+    own = second - design @ regress(second, design)
+    sizes, directions = np.linalg.eigh(scatter(own - own.mean(axis=0), None))
+    told = directions[:, sizes > _ROWS_FOR_GAIN * gain.var()]
+    return np.hstack((design, second @ (told @ told.T)))
 
 
 def refuse_explained(values: Floats, design: Floats, names: Texts) -> None:
