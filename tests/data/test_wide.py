@@ -6,7 +6,7 @@ from data_tables import draw, prepare, punch, two_causes
 from numpy.testing import assert_allclose
 from scipy import linalg
 
-from lvggm import InputError
+from lvggm import InputError, LatentGraphicalModel, LatentNetwork
 from lvggm.data.prepare import moments_of
 from lvggm.data.screen import memory
 
@@ -37,6 +37,19 @@ def test_wide_correlations_are_numpys_and_a_long_table_has_no_root():
     moments = moments_of(WIDE)
     assert_allclose(moments.root.T @ moments.root / (1 - 2 / 30), np.corrcoef(WIDE.T), atol=1e-12)
     assert moments_of(WIDE[:, :29]).root is None
+
+
+def test_a_rounded_copy_in_other_units_is_named():
+    values = np.column_stack((WIDE, (-2.54 * WIDE[:, 7]).round(5)))
+    assert any("up to units: ('v7', 'v120')." in text for text in prepare(values)[1].warnings)
+
+
+@pytest.mark.parametrize("model", [LatentGraphicalModel(), LatentNetwork(correlation="polychoric")])
+def test_a_wide_fit_that_needs_whole_matrices_asks_for_their_memory(model, monkeypatch):
+    monkeypatch.setattr(memory, "_rooms", lambda: [(1e8, "this machine")])
+    answers = np.random.default_rng(0).integers(3, size=(30, 1500))
+    with pytest.raises(InputError, match=r"1,500 variables needs about 0\.1"):
+        model.fit(answers)
 
 
 def test_missing_cells_of_a_wide_table_are_predicted():

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from sklearn.metrics import adjusted_rand_score
 
 from lvggm import LatentNetwork
 from lvggm.selection.fit.correlations import Correlations
@@ -32,18 +33,14 @@ def test_a_faint_loading_makes_no_member_and_no_edges(n):
     net = LatentNetwork().fit_covariance(correlation(pattern), n)
     assert net.labels_[20] == -1 and net.labels_[21] == net.labels_[0]
     assert net.edge_table_.empty
+    assert "and a member one of 0.05." in net.summary().methods
 
 
-def test_strays_from_a_known_cause_found_no_new_one():
-    pattern, groups = np.zeros((60, 2)), np.repeat([0, 1], [40, 20])
+@pytest.mark.parametrize(("between", "count"), [(0.0, 3), (0.7, 2)])
+def test_a_community_is_parted_if_its_causes_hardly_correlate(between, count):
+    pattern, groups = np.zeros((60, 3)), np.repeat([0, 1, 2], [40, 12, 8])
     pattern[range(60), groups] = 0.7
+    pattern[52:] = 0.7 * np.array([0, between, np.sqrt(1 - between**2)])
     groupings = Groupings(Criterion(Correlations(correlation(pattern)), 500, linked=True))
-    assert groupings._causes(np.repeat([0, 1], [34, 26]), None, again=True).h == 2
-
-
-def test_a_cause_is_found_among_the_members_that_its_community_dropped():
-    pattern = np.zeros((60, 3))
-    groups = np.repeat([0, 1, 2], [40, 12, 8])
-    pattern[range(60), groups] = 0.7
-    groupings = Groupings(Criterion(Correlations(correlation(pattern)), 500, linked=True))
-    assert_array_equal(groupings._causes(np.minimum(groups, 1), None, again=True).labels, groups)
+    parted = groupings._parted(np.minimum(groups, 1))
+    assert adjusted_rand_score(parted, np.minimum(groups, count - 1)) == 1

@@ -12,12 +12,14 @@ from lvggm._types import Bools, Floats, Ints
 from lvggm.data.checks import Texts, quoted
 from lvggm.data.prepare import Prepared
 from lvggm.data.remarks import Remarks
+from lvggm.data.screen.memory import check_memory
 from lvggm.errors import InputError
 from lvggm.model.factorisation import Factorisation
 from lvggm.model.graph import Graph
 from lvggm.model.naming import positions
 from lvggm.model.nesting import parents
 from lvggm.model.settings import Pairs, Settings
+from lvggm.selection import tuning
 from lvggm.selection.request import Ladder, Request, Structure
 
 Progress = Callable[[str], None]
@@ -41,6 +43,8 @@ def find_structure(
     from lvggm.selection.select import select_structure
 
     moments = data.moments
+    if not settings.linked:  # Its convex start holds whole matrices, however few the rows.
+        check_memory(0, len(moments.matrix))
     found = select_structure(
         moments.matrix,
         data.worth.n,
@@ -120,6 +124,7 @@ def build_graph(
         given_names=None if settings.groups is None else tuple(settings.groups),
         correlation_kind=data.correlation,
         n_units=None if data.scheme.clusters is None else data.scheme.n_units,
+        least_loading=tuning.FAINT if settings.linked else 0.0,
         general=found.general,
         by_convention=settings.linked and settings.groups is None,
     )

@@ -88,6 +88,7 @@ class Graph:
     # Fits the levels that are still missing: given True the facets, and given False the others.
     pending: "Callable[[bool], list[Graph]] | None" = None
     n_units: int | None = None  # The clusters or blocks of the `n_samples` rows.
+    least_loading: float = 0.0  # That the search kept. Earlier releases had no such floor.
     general: bool = False  # Its one latent variable lies behind most of the default level's.
     prefix: str = ""  # Of the latent variables' names, on a level among `others`.
     by_convention: bool = False  # Read from communities, and not chosen by the lowest score.

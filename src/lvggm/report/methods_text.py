@@ -265,7 +265,12 @@ def _latent_variables(graph: Graph) -> list[str]:
         limited = graph.n_latent == settings.max_latent
         how = "the most that was allowed" if limited else f"{how}, within the limit that was set"
     known = graph.by_convention or basis == "modularity" or not _is_older(graph)
+    floor = (
+        f"Whatever the criterion, a latent variable needed loadings of {2 * graph.least_loading:g}, "
+        f"and a member one of {graph.least_loading:g}."
+    )
     return [start] * known + [
+        *[floor] * bool(graph.least_loading),
         f"The number of latent variables, {graph.n_latent}, was {how.format(basis)}.",
         *[f"None had more than {settings.group_size} members."] * bool(settings.group_size),
     ]

@@ -1,6 +1,6 @@
 """Finding columns that determine one another, and naming them."""
 
-from itertools import chain, combinations, islice
+from itertools import combinations
 
 import numpy as np
 from scipy import linalg
@@ -143,17 +143,18 @@ def rounded_constant_sum(moments: Moments) -> Floats | None:
 
 def name_duplicates(moments: Moments, names: Texts) -> str:
     """The pairs of columns that are equal up to units, or ''."""
-    # Such columns have one size along any direction, so only neighbours by size are compared.
-    matrix = moments.matrix
-    sizes = np.abs(matrix @ _mixing_weights(len(names))) / len(names)
-    order = np.argsort(sizes, kind="stable")
-    close = np.diff(sizes[order]) < 1e-7 * sizes[order[1:]] + 1e-14
-    runs = np.split(order, 1 + np.flatnonzero(~close))
-    pairs = (combinations(sorted(run.tolist()), 2) for run in runs if len(run) > 1)
-    first, second = np.array(sorted(islice(chain(*pairs), 1000)), int).reshape(-1, 2).T
-    same = np.abs(matrix[first, second]) > 1 - EXACT
-    found = zip(names[first[same]], names[second[same]], strict=True)
-    return listing((f"({quoted(pair)})" for pair in found), 5)
+    # Such columns lie together along any direction, so only neighbours there are compared.
+    matrix, weights = moments.matrix, _mixing_weights(len(names))
+    images = matrix @ weights
+    sizes = np.abs(images) / np.sqrt(abs(weights @ images) + 1e-300)
+    order, pairs = np.argsort(sizes, kind="stable"), []
+    for step in range(1, len(names)):
+        near = np.flatnonzero(sizes[order[step:]] - sizes[order[:-step]] < np.sqrt(2 * EXACT))
+        ends = np.sort([order[near], order[near + step]], axis=0)
+        pairs += ends.T[np.abs(matrix[ends[0], ends[1]]) > 1 - EXACT].tolist()
+        if not len(near) or len(pairs) > 1000:
+            break
+    return listing((f"({quoted(names[pair])})" for pair in sorted(pairs)[:1000]), 5)
 
 
 def find_copies(values: Floats, among: Bools) -> dict[int, int]:

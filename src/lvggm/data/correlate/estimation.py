@@ -20,6 +20,7 @@ from lvggm.data.correlate.moments import Moments, estimate_moments, shared_rows
 from lvggm.data.correlate.ordinal import ordinal_moments, pairwise_moments
 from lvggm.data.remarks import Remarks
 from lvggm.data.scheme import Scheme, mean_and_deviation
+from lvggm.data.screen.memory import check_memory
 from lvggm.data.transform.covariates import regress, rows_left
 from lvggm.data.transform.ranks import Knots, normal_scores
 
@@ -155,6 +156,7 @@ def _fit_continuous(sample: Sample) -> Fitted:
 
 def _fit_ordinal(sample: Sample) -> Fitted:
     values, design, items = sample.values, sample.design, list(sample.items)
+    check_memory(0, values.shape[1])  # Whole matrices, however few the rows.
     categories, weights = sample.categories(), sample.scheme.weights
     if design is None:
         rows = values.copy(order="F")

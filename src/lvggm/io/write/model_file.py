@@ -50,6 +50,7 @@ ADDED_IN_VERSION_2: dict[str, Any] = {
 # Version 2 gained these. A reader that does not know them still gets the default level and facets.
 OPTIONAL: dict[str, Any] = {
     "others": [],
+    "least_loading": 0.0,
     "general": False,
     "prefix": "",
     "by_convention": False,
@@ -132,6 +133,7 @@ def _level(graph: Graph) -> dict[str, Any]:
         "assessment": graph.assessment and graph.assessment.to_dict(),
         "facets": graph.facets and _level(graph.facets),
         "others": [_level(level) for level in graph.others],
+        "least_loading": graph.least_loading,
         "general": graph.general,
         "prefix": graph.prefix,
         "by_convention": graph.by_convention,

@@ -117,6 +117,7 @@ def _level(section: dict[str, Any], shared: dict[str, Any]) -> Graph:
         frequencies=section["bootstrap"] and _frequencies(section["bootstrap"], p, h),
         facets=section["facets"] and _level(section["facets"], theirs),
         others=tuple(_level(level, theirs) for level in _typed(section, "others", list, dict)),
+        least_loading=float(_numbers(section, "least_loading")),
         general=_typed(section, "general", bool),
         prefix=_typed(section, "prefix", str),
         by_convention=_typed(section, "by_convention", bool),

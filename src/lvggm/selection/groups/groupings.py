@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lvggm._types import Bools, Ints
+from lvggm._types import Ints
 from lvggm.data.correlate.gram import DENSE_UP_TO
 from lvggm.selection import tuning
 from lvggm.selection.fit.criterion import Criterion
@@ -20,6 +20,8 @@ from lvggm.selection.groups.partition import Partition, rotated_partition
 MOST_LEVELS = 4
 # The resolutions rise by this factor, and reach so many steps to either side of the default.
 _STEP, _COARSER, _FINER = 1.13, 5, 10
+# For each row. The correlations of more latent variables are too nearly singular to fit.
+_MOST_CAUSES = 2 / 3
 
 
 class Groupings:
@@ -49,36 +51,35 @@ class Groupings:
         labels = self._labels[resolution]
         if (key := labels.tobytes()) not in self._tested:
             caused = self.at(0).labels >= 0 if step > 0 else None
-            again = step >= 0 and self.criterion.p > DENSE_UP_TO
-            self._tested[key] = self._causes(labels, caused, again=again)
+            if step >= 0 and self.criterion.p > DENSE_UP_TO:
+                labels = self._parted(labels)
+            partition = Partition.labelled(self.criterion.correlations, labels)
+            self._tested[key] = partition.distinct(self.criterion).supported(self.criterion, caused)
         return self._tested[key]
 
-    def _causes(self, labels: Ints, caused: Bools | None, *, again: bool) -> Partition:
-        """The communities that pass, and `again` the causes among the members that those dropped.
+    def _parted(self, labels: Ints) -> Ints:
+        """With the communities cut that hold several causes which hardly correlate.
 
-        Among the strongest weights of a wide table, noise joins small groups that are unrelated.
+        In a wide table, noise joins small groups however unrelated they are.
         """
-        criterion = self.criterion
+        from scipy.sparse.csgraph import connected_components  # Slow to import.
 
-        def tested(labels: Ints) -> Partition:
-            partition = Partition.labelled(criterion.correlations, labels)
-            return partition.distinct(criterion).supported(criterion, caused)
-
-        whole = found = tested(labels)
-        while again:
-            kept = found.labels >= 0
-            if len(rest := np.flatnonzero(~kept & np.isin(labels, labels[kept]))) < tuning.FEW:
-                break
-            labels, among = np.full(criterion.p, -1), self._communities.weights[rest][:, rest]
-            labels[rest] = Communities(among).best(tuning.RESOLUTION, pairs=False)
-            found, h = tested(labels), whole.h
-            joined = np.where(found.labels >= 0, h + found.labels, whole.labels)
-            both = Partition.labelled(criterion.correlations, joined)
-            # Strays from a known cause find each other too. They will join it as loadings.
-            known = np.abs(both.correlation[h:, :h]).max(axis=1, initial=0.0) > tuning.CLOSE
-            joined[np.isin(joined, h + np.flatnonzero(known))] = -1
-            whole = Partition.labelled(criterion.correlations, joined) if known.any() else both
-        return whole
+        criterion, pieces = self.criterion, np.zeros_like(labels)
+        for label in range(labels.max() + 1):
+            among = self._communities.weights[at := np.flatnonzero(labels == label)][:, at]
+            pieces[at] = pieces.max() + 1 + Communities(among).best(1.0, pairs=False)
+        everyone = np.ones(criterion.p, bool)
+        causes = Partition.labelled(criterion.correlations, pieces).supported(criterion, everyone)
+        homes, own = labels[np.abs(causes.pattern).argmax(axis=0)], causes.labels
+        related = (np.abs(causes.correlation) > tuning.CONTRAST) & (homes[:, None] == homes)
+        families = connected_components(related, directed=False)[1]
+        counts = np.bincount(
+            homes[np.unique(families, return_index=True)[1]], minlength=len(labels)
+        )
+        parts = np.append(labels.max() + 1 + families, -1)[own]
+        room = criterion.n * _MOST_CAUSES - np.count_nonzero(counts)
+        cut = (counts > 1) & (np.cumsum(np.maximum(counts - 1, 0)) <= room)
+        return np.where(cut[labels], parts, labels)
 
     def smaller(self, count: int) -> Iterator[Partition]:
         """With over `count` groups. Communities merge small ones, the more in a large table."""
