@@ -266,8 +266,8 @@ def _latent_variables(graph: Graph) -> list[str]:
         how = "the most that was allowed" if limited else f"{how}, within the limit that was set"
     known = graph.by_convention or basis == "modularity" or not _is_older(graph)
     floor = (
-        f"Whatever the criterion, a latent variable needed loadings of {2 * graph.least_loading:g}, "
-        f"and a member one of {graph.least_loading:g}."
+        f"Whatever the criterion, a latent variable needed loadings of {2 * graph.least_loading:g}"
+        f", and a member one of {graph.least_loading:g}."
     )
     return [start] * known + [
         *[floor] * bool(graph.least_loading),
