@@ -56,7 +56,7 @@ class GivenLadder:
         @cache
         def level(h):
             self.fitted.append(h)
-            members, edges = LABELS[h][:, None] == np.arange(h), np.zeros((P, P), bool)
+            members, edges = LABELS[h][:, None] == np.arange(h), np.empty((0, 2), int)
             given = replace(request, n_latent=h, members=members, edges=edges, links="all")
             found = self.search(correlation, n, given, **options)
             return replace(found, general=h == 1, **self.changes.get(h, {}))

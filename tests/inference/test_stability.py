@@ -51,10 +51,14 @@ def test_a_weak_answer_is_called_unstable():
 
 
 @pytest.mark.skipif(sys.platform != "linux" or cpu_count() < 2, reason="needs a fork and two cores")
+def plain(frequencies):
+    return vars(frequencies) | {"edges": frequencies.edges.toarray()}
+
+
 def test_forked_workers_inherit_the_work_and_give_the_same_result(clear, monkeypatch):
     monkeypatch.setattr(workers, "_safe_to_fork", lambda: True)  # Earlier tests may leave threads.
     graph, data = clear
-    assert_equal(vars(bootstrap(graph, data, 2, None)), vars(graph.frequencies))
+    assert_equal(plain(bootstrap(graph, data, 2, None)), plain(graph.frequencies))
     unpicklable = threading.Lock()
     assert os.getpid() not in run_numbered(lambda _: unpicklable and os.getpid(), 4, 2)
 
@@ -68,7 +72,7 @@ def test_a_dask_cluster_does_the_work_and_gives_the_same_result(clear):
         distributed.Client(cluster) as client,
         parallel_config(backend="dask"),
     ):
-        assert_equal(vars(bootstrap(graph, data, None, None)), vars(graph.frequencies))
+        assert_equal(plain(bootstrap(graph, data, None, None)), plain(graph.frequencies))
         used = set(run_numbered(lambda _: os.getpid(), 4, None))
         assert used == set(client.run(os.getpid).values())
 
