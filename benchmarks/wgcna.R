@@ -1,9 +1,6 @@
-# Rscript wgcna.R TABLE. It prints the seconds and the power, and then each column's module.
+# Rscript wgcna.R TABLE. It prints two times, the power, and each column's module.
 x <- as.matrix(read.csv(commandArgs(TRUE)[1]))
 suppressMessages(library(WGCNA))
-# Its forced garbage collections take seconds on any table, and are no part of its method.
-unlockBinding("gc", baseenv())
-assign("gc", function(...) matrix(0, 2, 6), baseenv())
 
 modules <- function() {
   power <- pickSoftThreshold(x, networkType = "unsigned", verbose = 0)$powerEstimate
@@ -17,9 +14,13 @@ modules <- function() {
 }
 
 sink(nullfile())
+shipped <- system.time(modules())[["elapsed"]]
+# Its forced garbage collections take seconds on any table, and are no part of its method.
+unlockBinding("gc", baseenv())
+assign("gc", function(...) matrix(0, 2, 6), baseenv())
 seconds <- c()
 while (length(seconds) < 15 && sum(seconds) < 3) {
   seconds <- c(seconds, system.time(found <- modules())[["elapsed"]])
 }
 sink()
-cat(min(seconds), found, "\n")
+cat(shipped, min(seconds), found, "\n")
