@@ -11,7 +11,7 @@ LIMITS := $(if $(SKIP)$(SEEDS),--config $(if $(SKIP),skip="$(SKIP)") $(if $(SEED
 SNAKEMAKE := PATH="$(BIN):$$PATH" snakemake $(LIMITS) --cores $(CORES)
 
 .PHONY: paper study regression examples bfi install test lint collection check accept spread docs \
-	report slurm
+	site report slurm
 
 paper: install ## The paper's figures and table
 	$(SNAKEMAKE)
@@ -25,7 +25,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "lvggm needs Python 3.11 or later: make PYTHON=python3.12")'
 	test -x .venv/bin/python || $(PYTHON) -m venv .venv
 	.venv/bin/python -m pip --version >/dev/null 2>&1 || .venv/bin/python -m ensurepip
-	.venv/bin/python -m pip install --quiet -c constraints.txt -e '.[parquet,stats,cells,finance,workflow,cluster,test]'
+	.venv/bin/python -m pip install --quiet -c constraints.txt -e '.[parquet,stats,cells,finance,workflow,cluster,docs,test]'
 	touch $@
 
 test: install
@@ -57,6 +57,9 @@ spread: collection install ## How far its results move under stand-ins for other
 docs: install ## Run the shipped collections, accept their tables, and renew the docs from them
 	$(SNAKEMAKE) refresh_docs --forcerun accept_table
 	.venv/bin/pytest --quiet tests/workflow/test_references.py tests/workflow/test_study_page.py
+
+site: install ## The manual as a web site, in site/
+	.venv/bin/mkdocs build --strict
 
 report: collection install
 	$(SNAKEMAKE) $(COLLECTION)

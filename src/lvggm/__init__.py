@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from lvggm._moved import keep_old_pickles_opening
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 keep_old_pickles_opening()
 
