@@ -1,4 +1,4 @@
-"""pyproject.toml, environment.yml and constraints.txt stay in step."""
+"""The files that name dependencies, and those that name the version, stay in step."""
 
 import re
 import tomllib
@@ -8,6 +8,8 @@ from pathlib import Path
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+
+import lvggm
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
@@ -50,3 +52,9 @@ def test_indirect_dependencies_are_pinned():
             needs = map(Requirement, distribution(name).requires or [])
             waiting += [n.name for n in needs if not n.marker or n.marker.evaluate({"extra": ""})]
     assert seen - {"pip", "setuptools"} <= set(pins())
+
+
+def test_the_changelog_and_the_citation_name_this_version():
+    changelog = (ROOT / "CHANGELOG.md").read_text(encoding="utf-8")
+    assert re.search(r"^## (.*)", changelog, re.M)[1] == lvggm.__version__
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_bytes())["version"] == lvggm.__version__
