@@ -11,8 +11,12 @@ from lvggm.report.words import plain
 _PIXELS_A_POINT = 1.5
 
 
+def escaped(words: str) -> str:
+    return escape(plain(words))
+
+
 def text(tag: str, words: str, style: str = "") -> str:
-    return element(tag, escape(plain(words)), style)
+    return element(tag, escaped(words), style)
 
 
 def element(tag: str, content: str, style: str = "") -> str:

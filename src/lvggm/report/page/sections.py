@@ -1,4 +1,4 @@
-"""The page's sections, in the order that a reader asks for them."""
+"""The page's sections after the graph, in the order that a reader asks for them."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,11 +11,9 @@ from lvggm.model.graph import Graph
 from lvggm.report import comparison, findings, ladder, listings
 from lvggm.report.choice import choice, from_matrix, is_given, is_other_level, was_chosen
 from lvggm.report.citations import references
-from lvggm.report.figures.connections import MOST_LINES
 from lvggm.report.figures.diagram import NO_LATENT
 from lvggm.report.figures.marks import Drawing
 from lvggm.report.figures.palette import group_colour
-from lvggm.report.figures.svg import to_svg
 from lvggm.report.grouping import groups, member_count, member_loadings
 from lvggm.report.methods_text import methods_paragraph
 from lvggm.report.page.markup import (
@@ -35,25 +33,12 @@ from lvggm.report.words import decimal, percent, series
 
 _MOST_ROWS = 300
 
-_CONTROLS = """<div class="controls" hidden>
-<input type="search" id="search" placeholder="Search" aria-label="Search">
-<label title="Also loadings on a second latent variable">Hide edges under <output></output>
-<input type="range" id="weakest-edge" min="0" max="1" step="0.01"></label>
-<label>Hide links under <output></output>
-<input type="range" id="weakest-link" min="0" max="1" step="0.001"></label>
-<span class="buttons"><button id="open-all">Open all</button>
-<button id="close-all">Close all</button>
-<button id="zoom-out" aria-label="Zoom out">−</button>
-<button id="zoom-in" aria-label="Zoom in">+</button>
-<button id="reset">Reset</button></span></div>"""
-
 Drawings = dict[str, Drawing]
 
 
 def sections(graph: Graph, summary: dict[str, Any], drawings: Drawings) -> dict[str, str]:
     """HTML by heading, without the sections that have nothing to say."""
     found = {
-        "Graph": _graph(graph, drawings["graph"]),
         "Latent variables": _latent_variables(graph, drawings),
         "Known sets": _known_sets(graph),
         "Traits": _traits(graph, drawings),
@@ -69,34 +54,6 @@ def sections(graph: Graph, summary: dict[str, Any], drawings: Drawings) -> dict[
         "Methods": _methods(graph),
     }
     return {heading: content for heading, content in found.items() if content}
-
-
-def _graph(graph: Graph, drawing: Drawing) -> str:
-    legend = ["Curves are direct edges. Blue is positive, dashed red negative, and wider stronger."]
-    if graph.n_latent:
-        legend.insert(
-            0,
-            "Each disc is a latent variable, and holds its main members: those that load most on "
-            "it. Straight lines are loadings.",
-        )
-    if len(graph.link_pairs[0]):
-        legend.append(
-            "Bands are links. Their colour and width show the relation given everything else, "
-            "whose sign can differ from that of the plain correlation, r."
-        )
-    if len(graph.edge_pairs[0]) > MOST_LINES:
-        legend.append(f"Only the strongest {MOST_LINES:,} edges are drawn.")
-    advice = "Click a disc to open it, or a variable" if graph.n_latent else "Click a variable"
-    advice += " to list its lines. Drag to move; pinch, or hold Ctrl and scroll, to zoom."
-    stage = (
-        f'<div id="stage" tabindex="0">{to_svg(drawing, interactive=True)}</div>'
-        '<div id="panel" aria-live="polite" hidden></div>'
-    )
-    return (
-        element("div", _CONTROLS + element("div", stage, "view"), "explorer")
-        + guide(" ".join(legend))
-        + text("p", advice, "guide scripted")
-    )
 
 
 def _latent_variables(graph: Graph, drawings: Drawings) -> str:
