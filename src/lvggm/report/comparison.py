@@ -7,9 +7,10 @@ from scipy import special
 from lvggm.data.checks import counted
 from lvggm.inference.groups import LEVEL, holm
 from lvggm.inference.invariance.sequence import ANCHORS
+from lvggm.inference.results import Comparison
 from lvggm.model.graph import Graph
-from lvggm.report.tabulation import Column, Listing, interval, listing, numbers, texts
-from lvggm.report.words import decimal, p_value, plain, series
+from lvggm.report.tabulation import NO_ROWS, Listing, intervals, listing, numbers, p_values, texts
+from lvggm.report.words import FIT_LIMITS, decimal, plain, series
 
 _SLIGHT_FALL = 0.01  # Of the CFI (Cheung and Rensvold, 2002).
 _MOST_NAMED = 3
@@ -48,11 +49,8 @@ def latent_means(graph: Graph) -> pd.DataFrame | None:
 
 def group_name(label: str) -> str:
     """A number or a letter needs a noun."""
-    return (
-        label
-        if sum(map(str.isalpha, label)) > 1 and label not in ("True", "False")
-        else f"group {label}"
-    )
+    is_word = sum(map(str.isalpha, label)) > 1 and label not in ("True", "False")
+    return label if is_word else f"group {label}"
 
 
 def reference_group(graph: Graph) -> str:
@@ -65,9 +63,8 @@ def groups_tested(graph: Graph) -> str:
     count = int((graph.comparison.fit["method"] != "withheld").sum())
     if graph.comparison.means is not None:
         count = graph.comparison.means["group"].nunique()
-    return counted(count, "group") + f" of {graph.settings.by}" * (
-        graph.settings.by not in (None, "group")
-    )
+    by = graph.settings.by
+    return counted(count, "group") + ("" if by in (None, "group") else f" of {by}")
 
 
 def comparison_sentences(graph: Graph) -> list[str]:
@@ -109,7 +106,7 @@ def _invariance(graph: Graph, models: pd.DataFrame, items: pd.DataFrame) -> list
         "Equal intercepts as well (scalar invariance) "
         + (f"are {outcome(*scalar)}." if scalar else "could not be tested."),
     ]
-    if configural["cfi"] < 0.9 or configural["rmsea"] > 0.08:
+    if configural["cfi"] < FIT_LIMITS["cfi"][1] or configural["rmsea"] > FIT_LIMITS["rmsea"][1]:
         sentences.append(
             f"Even with nothing held equal the groups' fit is not close (CFI "
             f"{decimal(configural['cfi'], 3)}, RMSEA {decimal(configural['rmsea'], 3)})."
@@ -166,13 +163,18 @@ def _means(graph: Graph, means: pd.DataFrame) -> list[str]:
     return sentences
 
 
-def invariance_listing(graph: Graph) -> Listing:
-    title = "Measurement invariance"
-    if graph.comparison is None or (models := graph.comparison.invariance) is None:
-        return listing(title, 0)
+def group_listings(graph: Graph, most: int | None) -> list[Listing]:
+    """Invariance, latent means, each group's fit, and the differences; or none at all."""
+    if (found := graph.comparison) is None:
+        return []
+    models = NO_ROWS if found.invariance is None else _invariance_listing(found.invariance)
+    return [models, _mean_listing(graph, most), _fit_listing(found.fit), _differences(found, most)]
+
+
+def _invariance_listing(models: pd.DataFrame) -> Listing:
     robust = models["method"][0] != "normal"
     return listing(
-        title + " (robust)" * robust,
+        "Measurement invariance" + " (robust)" * robust,
         len(models),
         texts("Model", models["model"]),
         numbers("Chi-square", models["chi2"], 1),
@@ -180,17 +182,16 @@ def invariance_listing(graph: Graph) -> Listing:
         *(numbers(name.upper(), models[name], 3) for name in ("cfi", "rmsea", "srmr")),
         numbers("Scaled rise" if robust else "Rise", models["chi2_change"], 1),
         numbers("Its df", models["df_change"], 0),
-        Column("p", list(map(p_value, models["p_value"])), numeric=True),
+        p_values("p", models["p_value"]),
         *(numbers(f"{n.upper()} change", models[f"{n}_change"], 3) for n in ("cfi", "rmsea")),
     )
 
 
-def mean_listing(graph: Graph, most: int | None = None) -> Listing:
+def _mean_listing(graph: Graph, most: int | None) -> Listing:
     if (means := latent_means(graph)) is None or means["partial_variance"].isna().all():
-        return listing("Latent means", 0)
+        return NO_ROWS
     size = means["partial_mean"].abs().fillna(0.0)
     shown = means if most is None else means.loc[size.nlargest(most).index.sort_values()]
-    ends = (shown[f"partial_{of}ci_{end}"] for of in ("", "variance_") for end in ("low", "high"))
     moved = (means["mean"] != means["partial_mean"]).any()
     return listing(
         f"Latent means and variances, relative to {plain(reference_group(graph))}",
@@ -198,38 +199,31 @@ def mean_listing(graph: Graph, most: int | None = None) -> Listing:
         texts("Group", shown["group"]),
         texts("Latent", shown["latent"]),
         numbers("Mean", shown["partial_mean"]),
-        Column("95% interval", list(map(interval, next(ends), next(ends))), numeric=True),
+        intervals(shown, "partial_"),
         numbers("If none is freed", shown["mean"]) if moved else None,
         numbers("Variance", shown["partial_variance"]),
-        Column("95% interval", list(map(interval, next(ends), next(ends))), numeric=True),
+        intervals(shown, "partial_variance_"),
         texts("", ("not comparable" * (not known) for known in shown["comparable"])),
     )
 
 
-def difference_listing(graph: Graph, most: int | None = None) -> Listing:
-    title = "Differences between groups"
-    if graph.comparison is None:
-        return listing(title, 0)
-    table = graph.comparison.table.iloc[:most]
+def _differences(found: Comparison, most: int | None) -> Listing:
+    table = found.table.iloc[:most]
     return listing(
-        title,
-        len(graph.comparison.table),
+        "Differences between groups",
+        len(found.table),
         texts("Kind", table["kind"]),
         texts("Between", table["source"]),
         texts("and", table["target"]),
-        *(numbers(plain(g), table[f"estimate_{g}"]) for g in graph.comparison.fit["group"]),
-        Column("Adjusted p", list(map(p_value, table["p_adjusted"])), numeric=True),
+        *(numbers(plain(g), table[f"estimate_{g}"]) for g in found.fit["group"]),
+        p_values("Adjusted p", table["p_adjusted"]),
         texts("", ("differs" * bool(differs) for differs in table["differs"])),
     )
 
 
-def group_fit_listing(graph: Graph) -> Listing:
-    title = "Fit in each group"
-    if graph.comparison is None:
-        return listing(title, 0)
-    fit = graph.comparison.fit
+def _fit_listing(fit: pd.DataFrame) -> Listing:
     return listing(
-        title,
+        "Fit in each group",
         len(fit),
         texts("Group", fit["group"]),
         numbers("Samples", fit["n"], 0),

@@ -7,7 +7,7 @@ from lvggm.inference.annotations import related_traits, set_table
 from lvggm.inference.enrichment import FALSE_DISCOVERY_RATE
 from lvggm.inference.trait_tests import TESTS
 from lvggm.model.graph import Graph
-from lvggm.report.tabulation import Column, Listing, estimates, listing, numbers, texts
+from lvggm.report.tabulation import NO_ROWS, Column, Listing, estimates, listing, numbers, texts
 from lvggm.report.words import decimal, series, shortened
 
 OPTIMISTIC = "Members correlate, which the test ignores, so its p-values are optimistic."
@@ -38,7 +38,7 @@ def _adjusted(table: pd.DataFrame) -> Column:
 
 def set_listing(graph: Graph, most: int | None = None) -> Listing:
     if (table := set_table(graph)) is None:
-        return listing("", 0)
+        return NO_ROWS
     table = table[passing(table)]
     each = min(_SETS_EACH, 1 + most // (1 + table["latent"].nunique())) if most else len(table)
     shown = table.groupby("latent").head(each)[:most]
@@ -58,7 +58,7 @@ def set_listing(graph: Graph, most: int | None = None) -> Listing:
 
 def trait_listing(graph: Graph, most: int | None = None) -> Listing:
     if (table := related_traits(graph)) is None:
-        return listing("", 0)
+        return NO_ROWS
     shown = _strongest(table)[:most]
     return listing(
         "Related traits",

@@ -28,10 +28,12 @@ def how_to_choose(graph: Graph) -> str:
     )
 
 
+def brief_listings(graph: Graph, most: int | None) -> list[Listing]:
+    return [level_listing(graph), nesting_listing(graph, most)] if len(graph.levels) > 1 else []
+
+
 def level_listing(graph: Graph, *, whole: bool = False) -> Listing:
-    """No rows for a single level. Unless `whole`, it is narrow enough for a terminal."""
-    if len(graph.levels) < 2:
-        return listing("Levels", 0)
+    """Unless `whole`, it is narrow enough for a terminal."""
     table = level_table(graph)
     return listing(
         "Levels",
@@ -56,9 +58,6 @@ def level_listing(graph: Graph, *, whole: bool = False) -> Listing:
 
 def nesting_listing(graph: Graph, most: int | None = None) -> Listing:
     """A row for each latent variable of the default level, with those above and under it."""
-    title = "How the levels nest"
-    if len(graph.levels) < 2:
-        return listing(title, 0)
     finer = graph.levels[_place(graph) + 1 :]
     rows = [*_order(graph), *[-1] * any((parents(graph, at) < 0).any() for at in finer)]
     columns = []
@@ -70,7 +69,7 @@ def nesting_listing(graph: Graph, most: int | None = None) -> Listing:
             held = np.arange(graph.n_latent) if level is graph else parents(level, graph)
             cells = list(named(level.latent_names, np.append(held, -1)[rows[:most]]))
         columns.append(texts(level_name(graph, level), (cell or "none" for cell in cells)))
-    return listing(title, len(rows), *columns)
+    return listing("How the levels nest", len(rows), *columns)
 
 
 def _place(graph: Graph) -> int:

@@ -8,18 +8,12 @@ from lvggm._types import Ints
 from lvggm.data.checks import counted
 from lvggm.inference.annotations import shown_names
 from lvggm.model.graph import Graph
-from lvggm.model.tables import misfit_table
-from lvggm.report import comparison, findings
+from lvggm.model.tables import misfit_table, named
+from lvggm.report import comparison, findings, ladder
 from lvggm.report.choice import choice
-from lvggm.report.grouping import (
-    facet_labels,
-    main_members,
-    members,
-    partial_edges,
-    strongest_first,
-)
-from lvggm.report.ladder import level_listing, nesting_listing
+from lvggm.report.grouping import main_members, members, partial_edges, strongest_first
 from lvggm.report.tabulation import (
+    NO_ROWS,
     Column,
     Listing,
     estimates,
@@ -30,15 +24,12 @@ from lvggm.report.tabulation import (
     shares,
     texts,
 )
-from lvggm.report.verdict import FIT_LIMITS
-from lvggm.report.words import decimal, p_value, series
+from lvggm.report.words import FIT_LIMITS, decimal, p_value, series
 
 _MOST_RESIDUALS = 10
+_TEST = ["Chi-square", "Degrees of freedom", "p-value"]
+_MEASURES = [*_TEST, "RMSEA", "RMSEA, 90% interval", "CFI", "TLI", "SRMR"]
 _OF_SUMS = {"omega": "Omega", "alpha": "Alpha", "ave": "AVE", "htmt": "HTMT"}
-
-
-def _names_of(names: Sequence[str], labels: Ints) -> list[str]:
-    return [names[label] if label >= 0 else "" for label in labels]
 
 
 def _described(graph: Graph, heading: str, variables: Ints) -> Column:
@@ -54,7 +45,9 @@ def latent_listing(graph: Graph, latents: Ints | None = None) -> Listing:
     assessed, loaded = graph.assessment, [members(graph, latent) for latent in latents]
     main = [main_members(graph, latent) for latent in latents]
     crossed = sum(map(len, main)) < sum(map(len, loaded))
-    kind, known = "Latent variable" if graph.parents is None else "Facet", graph.latent_table
+    kind = "Latent variable" if graph.parents is None else "Facet"
+    known = graph.latent_table.iloc[latents]
+    strongest = (series(shown_names(graph)[variables], 6) for variables in main)
     return listing(
         f"{kind}s",
         len(latents),
@@ -62,24 +55,18 @@ def latent_listing(graph: Graph, latents: Ints | None = None) -> Listing:
         numbers("Members", map(len, loaded), 0),
         numbers("Main", map(len, main), 0) if crossed else None,
         shares("Variance", assessed.variance_explained[latents]) if assessed else None,
-        *(
-            numbers(head, known[key].iloc[latents])
-            for key, head in _OF_SUMS.items()
-            if key in known
-        ),
-        texts(
-            "Strongest main members", (series(shown_names(graph)[m], 6) for m in main), wraps=True
-        ),
+        *(numbers(head, known[key]) for key, head in _OF_SUMS.items() if key in known),
+        texts("Strongest main members", strongest, wraps=True),
     )
 
 
 def facet_listing(graph: Graph) -> Listing:
     """All facets, under their latent variables."""
     if graph.facets is None or graph.facets.parents is None:
-        return listing("Facets", 0)
+        return NO_ROWS
     parents = graph.facets.parents
     order = np.argsort(np.where(parents < 0, graph.n_latent, parents), kind="stable")
-    under = texts("Under", _names_of(list(graph.latent_names), parents[order]))
+    under = texts("Under", named(graph.latent_names, parents[order]))
     return listing("Facets", len(order), under, *latent_listing(graph.facets, order).columns)
 
 
@@ -88,9 +75,8 @@ def loading_listing(graph: Graph, latents: Sequence[int], most: int | None = Non
     loaded = [members(graph, latent) for latent in latents]
     i = np.concatenate([np.empty(0, np.intp), *(variables[:most] for variables in loaded)])
     k = np.repeat(latents, [len(variables[:most]) for variables in loaded]).astype(np.intp)
-    assessed, found = graph.assessment, graph.frequencies
+    assessed, found, facets = graph.assessment, graph.frequencies, graph.facets
     elsewhere = np.where(graph.labels[i] == k, -1, graph.labels[i])
-    facets = list(graph.facets.latent_names) if graph.facets else []
     heading = "Question" if shown_names(graph) is graph.names else "Label"
     return listing(
         "Standardised loadings",
@@ -99,11 +85,11 @@ def loading_listing(graph: Graph, latents: Sequence[int], most: int | None = Non
         texts("Variable", graph.names[i]),
         texts(heading, (graph.descriptions.get(n, "") for n in graph.names[i]), wraps=True),
         estimates("Loading", graph.standardized_loadings[i, k]),
-        intervals(assessed.loadings, i, k) if assessed else None,
+        intervals(assessed.loadings.at(i, k)) if assessed else None,
         shares("Explained", assessed.communalities[i]) if assessed else None,
         shares("Resamples", found.loadings[i, k]) if found else None,
-        texts("Facet", _names_of(facets, facet_labels(graph)[i])),
-        texts("Mainly in", _names_of(list(graph.latent_names), elsewhere)),
+        texts("Facet", named(facets.latent_names, facets.labels[i])) if facets else None,
+        texts("Mainly in", named(graph.latent_names, elsewhere)),
     )
 
 
@@ -118,7 +104,7 @@ def link_listing(graph: Graph, most: int | None = None) -> Listing:
         texts("Between", graph.latent_names[k]),
         texts("and", graph.latent_names[m]),
         estimates("Correlation", graph.latent_correlation[k, m]),
-        intervals(assessed.correlations, k, m) if assessed else None,
+        intervals(assessed.correlations.at(k, m)) if assessed else None,
         numbers("Given all else", graph.partial_links[k, m], 3),
         shares("Resamples", found.links[k, m]) if found and found.links is not None else None,
     )
@@ -133,7 +119,7 @@ def edge_listing(graph: Graph, most: int | None = None) -> Listing:
         _described(graph, "Between", i),
         _described(graph, "and", j),
         estimates("Partial correlation", values),
-        intervals(assessed.edges, i, j) if assessed else None,
+        intervals(assessed.edges.at(i, j)) if assessed else None,
         shares("Resamples", found.edges[i, j]) if found else None,
     )
 
@@ -142,40 +128,18 @@ def fit_listing(graph: Graph) -> Listing:
     levels = {"Value": graph.assessment}
     if graph.facets and graph.facets.assessment:
         levels = {"Broad model": graph.assessment, "Facets": graph.facets.assessment}
-    columns = [
-        Column(
-            heading + " (robust)" * _is_scaled(assessed.fit_measures),
-            _fit_cells(assessed.fit_measures),
-            numeric=True,
-        )
-        for heading, assessed in levels.items()
-        if assessed
-    ]
+    columns = [_fit_column(name, found.fit_measures) for name, found in levels.items() if found]
     if not columns:
-        return listing("Fit", 0)
+        return NO_ROWS
     limits = {
-        name: f"{good} or {'more' if good > fair else 'less'}"
+        name.upper(): f"{good} or {'more' if good > fair else 'less'}"
         for name, (good, fair) in FIT_LIMITS.items()
     }
-    guides = {
-        "Chi-square": "",
-        "Degrees of freedom": "",
-        "p-value": "",
-        "RMSEA": limits["rmsea"],
-        "RMSEA, 90% interval": "",
-        "CFI": limits["cfi"],
-        "TLI": limits["tli"],
-        "SRMR": limits["srmr"],
-    }
-    advice = texts("Close fit", guides.values())
-    return listing("Fit", len(guides), texts("Measure", guides), *columns, advice)
+    advice = texts("Close fit", map(limits.get, _MEASURES))
+    return listing("Fit", len(_MEASURES), texts("Measure", _MEASURES), *columns, advice)
 
 
-def _is_scaled(measures: dict[str, float]) -> bool:
-    return bool(abs(measures["scaling"] - 1) > 1e-9)
-
-
-def _fit_cells(measures: dict[str, float]) -> list[str]:
+def _fit_column(heading: str, measures: dict[str, float]) -> Column:
     cells = [
         decimal(measures["chi2"], 1),
         decimal(measures["df"], 0),
@@ -186,7 +150,9 @@ def _fit_cells(measures: dict[str, float]) -> list[str]:
     ]
     if measures["df"] <= 0:  # Such a model matches any data, whatever its indices say.
         cells[2:7] = [""] * 5
-    return [cell or "not given" for cell in cells]
+    if abs(measures["scaling"] - 1) > 1e-9:
+        heading += " (robust)"
+    return Column(heading, [cell or "not given" for cell in cells], numeric=True)
 
 
 def residual_listing(graph: Graph) -> Listing:
@@ -242,16 +208,15 @@ def count_listing(graph: Graph) -> Listing:
 
 def wanderer_listing(graph: Graph, most: int | None = None) -> Listing:
     """The variables that left their group in some resample, least steady first."""
-    title = "Variables that changed group in the resamples"
     if graph.frequencies is None or (stays := graph.frequencies.stays) is None:
-        return listing(title, 0)
+        return NO_ROWS
     moved = np.flatnonzero(stays < 1)
     i = moved[np.argsort(stays[moved], kind="stable")][:most]
     return listing(
-        title,
+        "Variables that changed group in the resamples",
         len(moved),
         _described(graph, "Variable", i),
-        texts("Latent variable", _names_of(list(graph.latent_names), graph.labels[i])),
+        texts("Latent variable", named(graph.latent_names, graph.labels[i])),
         shares("Stays", stays[i]),
     )
 
@@ -283,8 +248,7 @@ def all_listings(graph: Graph, most_members: int | None, most: int | None) -> li
         loading_listing(graph, range(graph.n_latent), most_members),
         findings.set_listing(graph, most),
         findings.trait_listing(graph, most),
-        level_listing(graph),
-        nesting_listing(graph, most),
+        *ladder.brief_listings(graph, most),
         facet_listing(graph),
         link_listing(graph, most),
         edge_listing(graph, most),
@@ -292,9 +256,6 @@ def all_listings(graph: Graph, most_members: int | None, most: int | None) -> li
         misfit_listing(graph),
         count_listing(graph),
         wanderer_listing(graph, most),
-        comparison.invariance_listing(graph),
-        comparison.mean_listing(graph, most),
-        comparison.group_fit_listing(graph),
-        comparison.difference_listing(graph, most),
+        *comparison.group_listings(graph, most),
     ]
     return [table for table in found if table.n_rows]

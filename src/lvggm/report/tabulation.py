@@ -1,13 +1,12 @@
 """A table as a reader sees it: columns of text."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from lvggm._types import Floats, Ints
-from lvggm.inference.results import Intervals
-from lvggm.report.words import decimal, percent, plain
+from lvggm._types import Floats
+from lvggm.report.words import decimal, p_value, percent, plain
 
 
 @dataclass(frozen=True)
@@ -34,13 +33,16 @@ class Listing:
         return self.n_rows - len(self.rows)
 
 
+NO_ROWS = Listing("", [], 0)
+
+
 def listing(title: str, n_rows: int, *columns: Column | None) -> Listing:
     """Without the columns that have nothing in them."""
     return Listing(title, [column for column in columns if column and any(column.cells)], n_rows)
 
 
 def texts(heading: str, cells: Iterable[object], *, wraps: bool = False) -> Column:
-    return Column(heading, [plain(cell) for cell in cells], wraps=wraps)
+    return Column(heading, ["" if cell is None else plain(cell) for cell in cells], wraps=wraps)
 
 
 def numbers(heading: str, values: Iterable[float], digits: int = 2) -> Column:
@@ -51,6 +53,10 @@ def shares(heading: str, values: Iterable[float]) -> Column:
     return Column(heading, list(map(percent, values)), numeric=True)
 
 
+def p_values(heading: str, values: Iterable[float]) -> Column:
+    return Column(heading, list(map(p_value, values)), numeric=True)
+
+
 def estimates(heading: str, values: Floats) -> Column:
     return Column(heading, list(map(decimal, values)), numeric=True, bars=values)
 
@@ -59,7 +65,6 @@ def interval(low: float, high: float, digits: int = 2) -> str:
     return f"[{decimal(low, digits)}, {decimal(high, digits)}]" if np.isfinite(low + high) else ""
 
 
-def intervals(known: Intervals, rows: Ints, columns: Ints) -> Column:
-    found = known.at(rows, columns)
-    cells = list(map(interval, found["ci_low"], found["ci_high"]))
-    return Column("95% interval", cells, numeric=True)
+def intervals(table: Mapping[str, Floats], prefix: str = "") -> Column:
+    cells = map(interval, table[f"{prefix}ci_low"], table[f"{prefix}ci_high"])
+    return Column("95% interval", list(cells), numeric=True)

@@ -2,7 +2,6 @@
 
 import textwrap
 import unicodedata
-from collections.abc import Iterable
 from typing import Any
 
 from lvggm.data.checks import listing
@@ -10,7 +9,7 @@ from lvggm.inference.annotations import shown_names
 from lvggm.model.graph import Graph
 from lvggm.report.findings import OPTIMISTIC, best_sets, set_words, trait_words
 from lvggm.report.grouping import member_count, members
-from lvggm.report.ladder import how_to_choose, level_listing, nesting_listing
+from lvggm.report.ladder import brief_listings, how_to_choose
 from lvggm.report.listings import adequacy_words, all_listings
 from lvggm.report.tabulation import Listing
 from lvggm.report.verdict import answer, checks, headline, left_out_lines
@@ -31,30 +30,27 @@ def brief(graph: Graph, summary: dict[str, Any]) -> str:
         groups.append(f"  {name} ({member_count(graph, latent)}): {listing(loaded, 8)}")
     if graph.n_latent > _MOST_GROUPS:
         groups.append(f"  and {graph.n_latent - _MOST_GROUPS} more")
-    found = _wrapped(" ".join(answer(graph)[1:])) if graph.n_latent else []
+    lines = [headline(graph), *groups]
+    if graph.n_latent:
+        lines += _wrapped(" ".join(answer(graph)[1:]))
     remarks = [*left_out_lines(summary, 20), *summary["notes"]]
-    notes = [line for remark in remarks for line in _wrapped(remark, "  ")]
-    lines = [headline(graph), *groups, *found, *_finding_lines(graph), *_check_lines(graph), *notes]
+    lines += _wrapped(*set_words(graph), *trait_words(graph), *checks(graph), *remarks, indent=2)
+    for table in brief_listings(graph, _MOST_GROUPS):
+        lines += _table_lines(table)
     if len(graph.levels) > 1:
-        for table in (level_listing(graph), nesting_listing(graph, _MOST_GROUPS)):
-            lines += ["", table.title, *_table_lines(table)]
         lines += ["", *_wrapped(how_to_choose(graph))]
     return _joined(lines)
 
 
 def full_text(graph: Graph) -> str:
-    lines = [headline(graph), *_wrapped(" ".join(answer(graph))), *_finding_lines(graph)]
-    lines += ["", *_check_lines(graph)]
-    for warning in graph.remarks.warnings:
-        lines += _wrapped(f"Warning: {warning}", "  ")
+    lines = [headline(graph), *_wrapped(" ".join(answer(graph)))]
+    lines += [*_wrapped(*set_words(graph), *trait_words(graph), indent=2), ""]
+    warnings = (f"Warning: {warning}" for warning in graph.remarks.warnings)
+    lines += _wrapped(*checks(graph), *warnings, indent=2)
     for table in all_listings(graph, MOST_MEMBERS, MOST_ROWS):
-        lines += ["", table.title, *_table_lines(table)]
+        lines += _table_lines(table)
     if notes := closing_notes(graph):
-        lines += [
-            "",
-            "Notes",
-            *(line for note in notes for line in _wrapped(f"  - {note}", "    ")),
-        ]
+        lines += ["", "Notes", *_wrapped(*(f"  - {note}" for note in notes), indent=4)]
     return _joined(lines)
 
 
@@ -74,23 +70,14 @@ def closing_notes(graph: Graph) -> list[str]:
     return notes + list(graph.comparison.notes if graph.comparison else ())
 
 
-def _joined(lines: Iterable[str]) -> str:
+def _joined(lines: list[str]) -> str:
     """With the minus sign that every terminal has."""
     return "\n".join(map(plain, lines)).replace("−", "-")
 
 
-def _wrapped(text: str, indent: str = "") -> list[str]:
-    return textwrap.wrap(text, _WIDTH, subsequent_indent=indent, break_on_hyphens=False)
-
-
-def _finding_lines(graph: Graph) -> list[str]:
-    words = [*set_words(graph), *trait_words(graph)]
-    return [line for text in words for line in _wrapped(text, "  ")]
-
-
-def _check_lines(graph: Graph) -> list[str]:
-    texts = (f"{check.topic}: {check.verdict.lower()}. {check.evidence}" for check in checks(graph))
-    return [line for text in texts for line in _wrapped(text, "  ")]
+def _wrapped(*texts: object, indent: int = 0) -> list[str]:
+    wrapper = textwrap.TextWrapper(_WIDTH, subsequent_indent=" " * indent, break_on_hyphens=False)
+    return [line for text in texts for line in wrapper.wrap(str(text))]
 
 
 def _cells_taken(text: str) -> int:
@@ -110,4 +97,4 @@ def _table_lines(table: Listing) -> list[str]:
         padded.append([*map("".join, pairs)])
         padded[-1].insert(1, "-" * width)
     lines = [f"  {'  '.join(row)}".rstrip() for row in zip(*padded, strict=True)]
-    return lines + [f"  and {table.n_omitted:,} more"] * bool(table.n_omitted)
+    return ["", table.title, *lines] + [f"  and {table.n_omitted:,} more"] * bool(table.n_omitted)

@@ -14,13 +14,11 @@ from lvggm.model.graph import Graph
 from lvggm.report.choice import is_given, is_other_level, searched_parts, was_chosen
 from lvggm.report.comparison import comparison_sentences
 from lvggm.report.grouping import groups
-from lvggm.report.words import decimal, percent, series
+from lvggm.report.words import FIT_LIMITS, decimal, percent, series
 
 Grade = Literal["good", "fair", "poor", "unknown"]
 
-# The usual limits of a good and of a fair value.
-FIT_LIMITS = {"rmsea": (0.06, 0.08), "srmr": (0.08, 0.1), "cfi": (0.95, 0.9), "tli": (0.95, 0.9)}
-_RELIABLE, _STEADY = (0.7, 0.6), (STABLE, RARE)
+_RELIABLE, _STEADY = (0.7, 0.6), (STABLE, RARE)  # The limits of a good and of a fair value.
 _GRADES: tuple[Grade, ...] = ("good", "fair", "poor")
 _FEW_SAMPLES, _FEW_RESAMPLES = 100, 20
 _POOR_RMSEA = 0.1  # An interval that reaches it does not rule out a poor fit.
@@ -32,6 +30,9 @@ class Check(NamedTuple):
     grade: Grade
     verdict: str
     evidence: str
+
+    def __str__(self) -> str:
+        return f"{self.topic}: {self.verdict.lower()}. {self.evidence}"
 
 
 def headline(graph: Graph) -> str:

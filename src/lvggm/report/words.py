@@ -5,6 +5,9 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+# The usual limits of a good and of a fair value.
+FIT_LIMITS = {"rmsea": (0.06, 0.08), "srmr": (0.08, 0.1), "cfi": (0.95, 0.9), "tli": (0.95, 0.9)}
+
 # Control characters are illegal in XML and can command a terminal; surrogates cannot be encoded.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\u2028\u2029\ufffe\uffff]+")
 

@@ -117,7 +117,7 @@ def notebook_html(graph: Graph) -> str:
         element("p", text("b", headline(graph))),
         text("p", " ".join(answer(graph))),
         bullets([*set_words(graph), *trait_words(graph)]),
-        bullets(f"{c.topic}: {c.verdict.lower()}. {c.evidence}" for c in checks(graph)),
+        bullets(map(str, checks(graph))),
         bullets(f"Warning: {warning}" for warning in graph.remarks.warnings),
     ]
     for listing in all_listings(graph, MOST_MEMBERS, MOST_ROWS):

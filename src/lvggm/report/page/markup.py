@@ -37,7 +37,8 @@ def folded(title: str, content: str) -> str:
     return element("details", text("summary", title) + content) if content else ""
 
 
-def side_by_side(*contents: str) -> str:
+def pair(*contents: str) -> str:
+    """Side by side, where there is room."""
     return element("div", "".join(element("div", part) for part in contents if part), "pair")
 
 
@@ -49,8 +50,8 @@ def figure(drawing: Drawing | None, caption: str) -> str:
     return element("figure", picture + text("figcaption", caption))
 
 
-def table(listing: Listing, rest: str = "", *, titled: bool = False) -> str:
-    """`rest` says where the rows that the listing omits can be found."""
+def table(listing: Listing, file: str = "", *, titled: bool = False) -> str:
+    """`file` holds the rows that the listing omits."""
     if not listing.n_rows:
         return ""
     head = "".join(text("th", column.heading, _style(column)) for column in listing.columns)
@@ -58,7 +59,8 @@ def table(listing: Listing, rest: str = "", *, titled: bool = False) -> str:
     body = "".join(element("tr", "".join(row)) for row in rows)
     title = text("caption", listing.title) if titled else ""
     whole = f"<table>{title}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
-    more = guide(f"{listing.n_omitted:,} more {rest}".strip() + ".") if listing.n_omitted else ""
+    where = f" are in {file}" if file else ""
+    more = guide(f"{listing.n_omitted:,} more{where}.") if listing.n_omitted else ""
     return element("div", whole, "table") + more
 
 

@@ -16,16 +16,7 @@ from lvggm.report.figures.marks import Drawing
 from lvggm.report.figures.palette import group_colour
 from lvggm.report.grouping import groups, member_count, member_loadings
 from lvggm.report.methods_text import methods_paragraph
-from lvggm.report.page.markup import (
-    bullets,
-    element,
-    figure,
-    folded,
-    guide,
-    side_by_side,
-    table,
-    text,
-)
+from lvggm.report.page.markup import bullets, element, figure, folded, guide, pair, table, text
 from lvggm.report.tabulation import Listing
 from lvggm.report.terminal import what_to_publish
 from lvggm.report.verdict import left_out_lines
@@ -117,7 +108,7 @@ def _card(graph: Graph, latent: int, best_set: str | None) -> str:
                 facts.append(f"{name} {value}")
     facts += [f"enriched for {best_set}"] * bool(best_set)
     title = text("h3", graph.latent_names[latent]) + guide(" · ".join(facts))
-    members = table(loadings, "are in loadings.csv")
+    members = table(loadings, "loadings.csv")
     return _framed(latent, element("div", title, "title") + members + _facets_under(graph, latent))
 
 
@@ -154,7 +145,7 @@ def _found(graph: Graph, lines: list[str], more: str, of: Callable[..., Listing]
     if not said or graph.n_latent == 0:
         return said
     levels = graph, graph.facets
-    own, facets = (table(of(at, _MOST_ROWS), f"are in {file}") if at else "" for at in levels)
+    own, facets = (table(of(at, _MOST_ROWS), file) if at else "" for at in levels)
     return said + more + own + folded("The same for the facets", facets)
 
 
@@ -200,16 +191,16 @@ def _links(graph: Graph, drawings: Drawings) -> str:
         "partial correlation. Their plain correlation also runs through other latent variables and "
         "their members, so it can have the other sign, and two without a link may still correlate."
     )
-    links = table(listings.link_listing(graph, _MOST_ROWS), "are in links.csv")
+    links = table(listings.link_listing(graph, _MOST_ROWS), "links.csv")
     picture = figure(drawings.get("correlations"), "Correlations of all latent variables.")
     if not graph.settings.linked:
         words = "The paper's model has no links. Latent variables can correlate via their members."
         return guide(words) + picture
-    return guide(words) + side_by_side(links or text("p", "The model has no link."), picture)
+    return guide(words) + pair(links or text("p", "The model has no link."), picture)
 
 
 def _edges(graph: Graph) -> str:
-    edges = table(listings.edge_listing(graph, _MOST_ROWS), "are in edges.csv")
+    edges = table(listings.edge_listing(graph, _MOST_ROWS), "edges.csv")
     words = (
         "An edge lets two variables be related given all others, latent ones included. "
         "It has no direction."
@@ -224,6 +215,7 @@ def _groups(graph: Graph, drawings: Drawings) -> str:
         "The graph was estimated anew in each group. The p-values are adjusted for the number "
         "of tests. An estimate that is not marked may still differ by too little to detect."
     )
+    models, means, fit, differences = comparison.group_listings(graph, _MOST_ROWS)
     invariance = ""
     if graph.comparison.invariance is not None:
         first = comparison.reference_group(graph)
@@ -239,24 +231,18 @@ def _groups(graph: Graph, drawings: Drawings) -> str:
             "Latent means with 95% intervals, after freeing any member that measures differently. "
             "A small grey dot shows where a mean lies if none is freed."
         )
-        invariance = (
-            guide(steps)
-            + table(comparison.invariance_listing(graph), titled=True)
-            + figure(drawings.get("means"), caption)
-            + table(
-                comparison.mean_listing(graph, _MOST_ROWS), "are in latent_means.csv", titled=True
-            )
-        )
+        invariance = guide(steps) + table(models, titled=True)
+        invariance += figure(drawings.get("means"), caption)
+        invariance += table(means, "latent_means.csv", titled=True)
         words += (
             f" Loadings, intercepts and thresholds are in standard deviations of {first}, "
             "as each would be if it were freed."
         )
-    differences = table(comparison.difference_listing(graph, _MOST_ROWS))
     return (
         invariance
         + guide(words)
-        + folded("Differences between groups, value by value", differences)
-        + table(comparison.group_fit_listing(graph), titled=True)
+        + folded("Differences between groups, value by value", table(differences))
+        + table(fit, titled=True)
         + bullets(graph.comparison.notes, "guide")
     )
 
@@ -270,7 +256,7 @@ def _fit(graph: Graph) -> str:
         "conventions, not tests."
     )
     notes = bullets([*listings.adequacy_words(graph), *graph.assessment.notes], "guide")
-    return guide(words) + side_by_side(table(listings.fit_listing(graph)), notes)
+    return guide(words) + pair(table(listings.fit_listing(graph)), notes)
 
 
 def _residuals(graph: Graph, drawings: Drawings) -> str:
@@ -287,7 +273,7 @@ def _residuals(graph: Graph, drawings: Drawings) -> str:
             "These are modification indices: each holds for that one addition alone. Some are "
             "large by chance, so add only what makes sense, and test it on other rows."
         )
-    return guide(words) + side_by_side(largest, picture) + mends
+    return guide(words) + pair(largest, picture) + mends
 
 
 def _stability(graph: Graph, drawings: Drawings) -> str:
@@ -307,7 +293,7 @@ def _stability(graph: Graph, drawings: Drawings) -> str:
     caption = "The share of resamples in which each variable stays with its latent variable."
     counts = table(listings.count_listing(graph), titled=True)
     moved = table(listings.wanderer_listing(graph, _MOST_ROWS), titled=True)
-    return guide(words) + figure(drawings.get("stability"), caption) + side_by_side(counts, moved)
+    return guide(words) + figure(drawings.get("stability"), caption) + pair(counts, moved)
 
 
 def _selection(graph: Graph, drawings: Drawings) -> str:
@@ -340,7 +326,7 @@ def _selection(graph: Graph, drawings: Drawings) -> str:
     if graph.by_convention:
         caption = "The models that the search passed through."
     picture = figure(drawings.get("selection"), caption)
-    return guide(words) + side_by_side(table(listings.selection_listing(graph)), picture)
+    return guide(words) + pair(table(listings.selection_listing(graph)), picture)
 
 
 def _input(graph: Graph, summary: dict[str, Any]) -> str:
