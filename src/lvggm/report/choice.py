@@ -20,10 +20,6 @@ class Choice(NamedTuple):
     def measure(self) -> str:
         return "modularity" if self.by_modularity else "extended BIC"
 
-    @property
-    def best(self) -> dict[str, Any]:
-        return min(self.rows, key=lambda row: row["criterion"])
-
 
 def choice(graph: Graph) -> Choice:
     rows = [row for row in graph.selection if np.isfinite(row["criterion"])]

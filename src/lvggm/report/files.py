@@ -14,7 +14,7 @@ from lvggm.report.page.document import render_page
 
 def report_file_names(figures: Sequence[str] = ("svg",), latex: bool = False) -> list[str]:
     """Every path that `report_files` may return."""
-    pictures = [_figure_path(name, suffix) for name in FIGURES for suffix in figures]
+    pictures = [f"figures/{name}.{suffix}" for name in FIGURES for suffix in figures]
     return ["report.html", "methods.txt", *pictures, *["tables.tex"] * latex]
 
 
@@ -30,14 +30,10 @@ def report_files(
     if latex:
         texts["tables.tex"] = latex_tables(graph)
     return {path: text.encode(errors="replace") for path, text in texts.items()} | {
-        _figure_path(name, suffix): _figure_file(drawing, suffix)
+        f"figures/{name}.{suffix}": _figure_file(drawing, suffix)
         for name, drawing in drawings.items()
         for suffix in figures
     }
-
-
-def _figure_path(name: str, suffix: str) -> str:
-    return f"figures/{name}.{suffix}"
 
 
 def _figure_file(drawing: Drawing, suffix: str) -> bytes:

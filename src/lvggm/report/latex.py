@@ -67,19 +67,13 @@ def latex_tables(graph: Graph) -> str:
 def _column_kinds(table: Listing) -> list[str]:
     """Columns of long text wrap, and share what the others leave of the line."""
     widths = [max(map(len, [column.heading, *column.cells])) for column in table.columns]
-    long = [
-        not c.numeric and w > _WIDEST_UNWRAPPED for c, w in zip(table.columns, widths, strict=True)
-    ]
-    taken = sum(2 if wraps else width + 2 for width, wraps in zip(widths, long, strict=True))
-    room = max(_NARROWEST_WRAPPED, (_LINE - taken) / max(1, sum(long)))
-    return [
-        rf"p{{{min(width, room) / _LINE:.2f}\linewidth}}"
-        if wraps
-        else "r"
-        if column.numeric
-        else "l"
-        for column, width, wraps in zip(table.columns, widths, long, strict=True)
-    ]
+    kinds = ["r" if column.numeric else "l" for column in table.columns]
+    long = [j for j, width in enumerate(widths) if kinds[j] == "l" and width > _WIDEST_UNWRAPPED]
+    free = _LINE - 2 * len(widths) - sum(widths) + sum(widths[j] for j in long)
+    for j in long:
+        room = max(_NARROWEST_WRAPPED, free / len(long))
+        kinds[j] = rf"p{{{min(widths[j], room) / _LINE:.2f}\linewidth}}"
+    return kinds
 
 
 def _table(table: Listing) -> str:

@@ -1,6 +1,5 @@
 """A paragraph for a paper's methods section, with the settings, seed, version and citations."""
 
-from dataclasses import fields
 from math import isclose
 
 from lvggm import __version__
@@ -40,15 +39,9 @@ _ROBUST = (
 
 
 def methods_paragraph(graph: Graph) -> str:
-    parts = [*_model(graph), *_data(graph), *_search(graph), _estimation(graph), *_inference(graph)]
-    parts += method_sentences(graph)
-    changed = ", ".join(f"{name} = {value}" for name, value in _changed_settings(graph).items())
-    settings = (
-        f"Settings were the defaults, except {changed}" if changed else "Settings were the defaults"
-    )
-    return plain(
-        " ".join([*parts, f"{settings}; the random seed was {graph.settings.random_state}."])
-    )
+    parts = [_model(graph), *_data(graph), *_search(graph), _estimation(graph), *_inference(graph)]
+    parts += [*_comparison(graph), *method_sentences(graph), _settings(graph.settings)]
+    return plain(" ".join(parts))
 
 
 def methods_text(graph: Graph) -> str:
@@ -56,18 +49,18 @@ def methods_text(graph: Graph) -> str:
     return "\n".join([paragraph, "", "References", *references(paragraph), ""])
 
 
-def _model(graph: Graph) -> list[str]:
+def _model(graph: Graph) -> str:
     model = "a Gaussian graphical model with latent variables (Vinyes & Obozinski, 2018)"
     settings, version = graph.settings, f"lvggm {__version__}"
     if settings.linked and settings.latent_edges != "none":
         model += ", which lvggm extends with links between the latent variables,"
     if _is_older(graph):
         version = f"an earlier release than {version}"
-    return [
+    return (
         f"We fitted {model} to {counted(graph.n_samples + (graph.n_search_rows or 0), 'sample')} "
         f"of {counted(int(graph.used.sum()), 'variable')}, with {version} "
         f"({'LatentNetwork' if settings.linked else 'LatentGraphicalModel'})."
-    ]
+    )
 
 
 def _is_older(graph: Graph) -> bool:
@@ -76,7 +69,7 @@ def _is_older(graph: Graph) -> bool:
 
 
 def _said(graph: Graph, words: str) -> bool:
-    """Some of what was done to the data is on record only in the notes."""
+    """Some of what was done to the data is on record only in the notes, also in saved models."""
     notes = graph.assessment.notes if graph.assessment else ()
     return any(words in text for text in (*graph.remarks.notes, *graph.remarks.warnings, *notes))
 
@@ -154,9 +147,8 @@ def _collection(graph: Graph) -> list[str]:
         sentences.append(f"Rows had sampling weights ({settings.weights}).")
     held = " held-out" * bool(graph.n_search_rows)
     if settings.variation == "between":
-        weighted = ", each with its rows' mean weight" * (
-            settings.weight_kind == "sampling" and bool(settings.weights)
-        )
+        sampled = settings.weights and settings.weight_kind == "sampling"
+        weighted = ", each with its rows' mean weight" if sampled else ""
         sentences.append(f"The samples were the means of clusters ({settings.cluster}){weighted}.")
     elif settings.cluster:
         sentences.append(f"The{held} rows came in {graph.n_units:,} clusters ({settings.cluster}).")
@@ -294,13 +286,11 @@ def _estimation(graph: Graph) -> str:
 def _errors(graph: Graph, assessed: Assessment) -> list[str]:
     if assessed.method == "withheld":
         return [assessed.notes[0]]
-    scaled = assessed.fit_measures["scaling"] != 1 and assessed.method == "skipped"
     if assessed.method == "normal":
-        checked = (
-            "which a matrix cannot confirm" if from_matrix(graph) else "as tails were not heavy"
-        )
-        sentences = [f"Standard errors and fit measures follow normal theory, {checked}."]
+        why = "which a matrix cannot confirm" if from_matrix(graph) else "as tails were not heavy"
+        sentences = [f"Standard errors and fit measures follow normal theory, {why}."]
     elif assessed.method == "skipped":
+        scaled = assessed.fit_measures["scaling"] != 1
         sentences = ["Standard errors were not computed."]
         sentences += ["The chi-square has the default level's scaling.", _ROBUST] * scaled
     elif graph.correlation_kind == "polychoric" or _has_gaps(graph):
@@ -353,7 +343,7 @@ def _inference(graph: Graph) -> list[str]:
         resamples += " of the searched rows" * bool(graph.n_search_rows)
         resamples += f", drawn as whole {graph.settings.unit}s" * bool(graph.n_units)
         sentences.append(f"Stability was measured by repeating the fit on {resamples}.")
-    return sentences + _comparison(graph)
+    return sentences
 
 
 def _comparison(graph: Graph) -> list[str]:
@@ -389,16 +379,14 @@ def _comparison(graph: Graph) -> list[str]:
     return sentences
 
 
-def _changed_settings(graph: Graph) -> dict[str, object]:
+def _settings(settings: Settings) -> str:
     """Those that differ from the estimator's defaults. A given graph is too long to quote."""
-    settings = graph.settings
-    correlation = "auto" if settings.linked else "pearson"
-    defaults = Settings(
-        linked=settings.linked, correlation=correlation, random_state=settings.random_state
+    seed, correlation = settings.random_state, "auto" if settings.linked else "pearson"
+    defaults = Settings(linked=settings.linked, correlation=correlation, random_state=seed)
+    changed = ", ".join(
+        f"{name} = {value if isinstance(value, str | int | float) else 'as specified'}"
+        for name, default in vars(defaults).items()
+        if (value := getattr(settings, name)) != default
     )
-    values = {field.name: getattr(settings, field.name) for field in fields(settings)}
-    return {
-        name: value if isinstance(value, str | int | float) else "as specified"
-        for name, value in values.items()
-        if value != getattr(defaults, name)
-    }
+    exceptions = f", except {changed}" if changed else ""
+    return f"Settings were the defaults{exceptions}; the random seed was {seed}."

@@ -65,9 +65,8 @@ def answer(graph: Graph) -> list[str]:
     ]
     if graph.assessment and np.isfinite(share := graph.assessment.variance_explained.sum()):
         subject = "It accounts" if h == 1 else "Together they account"
-        which = " behind the answers" * bool(
-            2 * len(graph.standardiser.categories) > graph.used.sum()
-        )
+        ordinal = 2 * len(graph.standardiser.categories) > graph.used.sum()
+        which = " behind the answers" if ordinal else ""
         which += ", after adjusting" * bool(settings.adjust or settings.by)
         sentences.append(f"{subject} for {percent(share)} of the variance{which}.")
     sentences += _levels(graph)
@@ -118,12 +117,9 @@ def grade(value: float, limits: tuple[float, float]) -> Grade:
     return _GRADES[sum(bool(better * round(value, 3) < better * limit) for limit in limits)]
 
 
-def _worst(*grades: Grade) -> Grade:
-    return max(grades, key=_GRADES.index)
-
-
 def checks(graph: Graph) -> list[Check]:
-    found = [_fit(graph), _reliability(graph), _stability(graph), _confirmation(graph)]
+    fit = _fit(graph)
+    found = [fit, _reliability(graph, fit), _stability(graph), _confirmation(graph)]
     return [check for check in [*found, _sample_size(graph)] if check]
 
 
@@ -179,11 +175,8 @@ def _fit(graph: Graph) -> Check:
         return Check("Fit", "unknown", "Not measured", reason)
     measures = graph.assessment.fit_measures
     known = [name for name in ("rmsea", "cfi", "srmr") if math.isfinite(measures[name])]
-    if (
-        "cfi" in known
-        and measures["df"] == measures["baseline_df"]
-        and not measures["p_value"] < 0.05
-    ):
+    is_empty = measures["df"] == measures["baseline_df"]
+    if "cfi" in known and is_empty and not measures["p_value"] < 0.05:
         known.remove("cfi")  # An empty graph is its own baseline, and here has nothing to explain.
     evidence = ", ".join(f"{name.upper()} {decimal(measures[name], 3)}" for name in known)
     if measures["df"] <= 0:
@@ -194,7 +187,7 @@ def _fit(graph: Graph) -> Check:
     doubts, grades = [], [grade(measures[name], FIT_LIMITS[name]) for name in known]
     if measures["rmsea"] < _POOR_RMSEA < measures["rmsea_high"]:
         doubts.append(f"the RMSEA's interval reaches {decimal(measures['rmsea_high'], 3)}")
-    worst = _worst(*grades)
+    worst = max(grades, key=_GRADES.index)
     verdict = {"good": "Close", "fair": "Fair", "poor": "Poor"}[worst]
     if "good" in grades and grades.count("poor") == 1:
         worst, verdict, evidence = "fair", "Mixed", f"The measures disagree: {evidence}"
@@ -204,14 +197,14 @@ def _fit(graph: Graph) -> Check:
     return _weighed(Check("Fit", worst, verdict, f"{evidence}."), graph, *doubts)
 
 
-def _reliability(graph: Graph) -> Check | None:
+def _reliability(graph: Graph, fit: Check) -> Check | None:
     if graph.assessment is None or not np.isfinite(omega := graph.assessment.omega).any():
         return None
     low, high = decimal(np.nanmin(omega)), decimal(np.nanmax(omega))
     evidence = f"Omega is {low}." if low == high else f"Omega runs from {low} to {high}."
     weak = graph.latent_names[omega.round(2) < _RELIABLE[0]]
     doubts = []
-    if _fit(graph).verdict == "Poor":
+    if fit.verdict == "Poor":
         doubts.append("omega rests on a model that fits poorly")
     if graph.assessment.alpha is None and graph.standardiser.categories:
         doubts.append("an earlier release saved this omega, and overstated it for ordinal items")
@@ -236,9 +229,8 @@ def _stability(graph: Graph) -> Check | None:
         return None if is_given(graph) else Check("Stability", "unknown", "Not checked", advice)
     shares = {}
     if found.n_latent is not None and was_chosen(graph):
-        shares["the number of latent variables was the same in"] = found.n_latent.get(
-            graph.n_latent, 0.0
-        )
+        same = found.n_latent.get(graph.n_latent, 0.0)
+        shares["the number of latent variables was the same in"] = same
     if found.stays is not None and graph.n_latent and not graph.settings.groups:
         shares["the average variable kept its group in"] = float(np.nanmean(found.stays))
     if len(graph.edge_pairs[0]) and graph.settings.edges == "auto":
@@ -248,7 +240,7 @@ def _stability(graph: Graph) -> Check | None:
     if not shares:
         return None
     grades = [grade(share, _STEADY) for share in shares.values()]
-    worst = _worst(*grades)
+    worst = max(grades, key=_GRADES.index)
     verdict = {"good": "Steady", "fair": "Fairly steady", "poor": "Unsteady"}[worst]
     # An average hides single variables and lines that come and go.
     if "good" in grades and (worst == "poor" or instability(graph)):
@@ -261,7 +253,10 @@ def _stability(graph: Graph) -> Check | None:
 
 def _confirmation(graph: Graph) -> Check:
     topic = "Confirmation"
-    if graph.n_search_rows and not is_given(graph):
+    if is_given(graph):
+        evidence = "No search flatters the results, unless the graph came from these rows."
+        return Check(topic, "good", "Graph given", evidence)
+    if graph.n_search_rows:
         evidence = (
             f"The graph was found in {graph.n_search_rows:,} rows. Its estimates and fit come "
             f"from the other {graph.n_samples:,}."
@@ -269,9 +264,6 @@ def _confirmation(graph: Graph) -> Check:
         if graph.assessment and np.isnan(graph.assessment.fit_measures["rmsea"]):
             return Check(topic, "unknown", "Held out, but not tested", evidence)
         return Check(topic, "good", "Tested on other rows", evidence)
-    if is_given(graph):
-        evidence = "No search flatters the results, unless the graph came from these rows."
-        return Check(topic, "good", "Graph given", evidence)
     evidence = "The graph was chosen and estimated on the same rows. Test it on a new sample."
     if graph.assessment:
         evidence = (

@@ -309,6 +309,7 @@ def _selection(graph: Graph, drawings: Drawings) -> str:
             "better. Where neighbouring numbers score almost alike, either is defensible."
         )
     else:
+        best = found.rows[found.scores.argmin()]["n_latent"]
         words += "The extended BIC weighs fit against the size of the graph; lower is better."
         if graph.by_convention:
             words += (
@@ -316,9 +317,9 @@ def _selection(graph: Graph, drawings: Drawings) -> str:
                 "default is a convention: the communities of the partial correlations at a fixed "
                 "resolution, unless another reading fits to within sampling error."
             )
-        elif was_chosen(graph) and found.best["n_latent"] > graph.n_latent:
+        elif was_chosen(graph) and best > graph.n_latent:
             words += (
-                f" It is lowest at {found.best['n_latent']}, since it also rewards narrow latent "
+                f" It is lowest at {best}, since it also rewards narrow latent "
                 "variables. The model keeps the broad ones."
             )
     kind = "grouping" if found.by_modularity else "model"
@@ -330,9 +331,8 @@ def _selection(graph: Graph, drawings: Drawings) -> str:
 
 
 def _input(graph: Graph, summary: dict[str, Any]) -> str:
-    source = (
-        "a matrix for " if from_matrix(graph) and summary.get("input_kind") != "samples" else ""
-    )
+    is_matrix = from_matrix(graph) and summary.get("input_kind") != "samples"
+    source = "a matrix for " if is_matrix else ""
     rows = counted(graph.n_samples + (graph.n_search_rows or 0), "row")
     used = f"Used {source}{rows} of {counted(int(graph.used.sum()), 'column')}, each standardised."
     return bullets([used, *left_out_lines(summary, _MOST_ROWS), *summary["notes"]])
