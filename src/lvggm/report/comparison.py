@@ -163,7 +163,7 @@ def _means(graph: Graph, means: pd.DataFrame) -> list[str]:
     return sentences
 
 
-def group_listings(graph: Graph, most: int | None) -> list[Listing]:
+def group_listings(graph: Graph, most: int) -> list[Listing]:
     """Invariance, latent means, each group's fit, and the differences; or none at all."""
     if (found := graph.comparison) is None:
         return []
@@ -187,11 +187,11 @@ def _invariance_listing(models: pd.DataFrame) -> Listing:
     )
 
 
-def _mean_listing(graph: Graph, most: int | None) -> Listing:
+def _mean_listing(graph: Graph, most: int) -> Listing:
     if (means := latent_means(graph)) is None or means["partial_variance"].isna().all():
         return NO_ROWS
     size = means["partial_mean"].abs().fillna(0.0)
-    shown = means if most is None else means.loc[size.nlargest(most).index.sort_values()]
+    shown = means.loc[size.nlargest(most).index.sort_values()]
     moved = (means["mean"] != means["partial_mean"]).any()
     return listing(
         f"Latent means and variances, relative to {plain(reference_group(graph))}",
@@ -207,7 +207,7 @@ def _mean_listing(graph: Graph, most: int | None) -> Listing:
     )
 
 
-def _differences(found: Comparison, most: int | None) -> Listing:
+def _differences(found: Comparison, most: int) -> Listing:
     table = found.table.iloc[:most]
     return listing(
         "Differences between groups",

@@ -36,11 +36,11 @@ def _adjusted(table: pd.DataFrame) -> Column:
     return Column("Adjusted p", cells, numeric=True)
 
 
-def set_listing(graph: Graph, most: int | None = None) -> Listing:
+def set_listing(graph: Graph, most: int) -> Listing:
     if (table := set_table(graph)) is None:
         return NO_ROWS
     table = table[passing(table)]
-    each = min(_SETS_EACH, 1 + most // (1 + table["latent"].nunique())) if most else len(table)
+    each = min(_SETS_EACH, 1 + most // (1 + table["latent"].nunique()))
     shown = table.groupby("latent").head(each)[:most]
     counts = (f"{row.overlap:,} of {row.n_members:,}" for row in shown.itertuples())
     return listing(
@@ -56,7 +56,7 @@ def set_listing(graph: Graph, most: int | None = None) -> Listing:
     )
 
 
-def trait_listing(graph: Graph, most: int | None = None) -> Listing:
+def trait_listing(graph: Graph, most: int) -> Listing:
     if (table := related_traits(graph)) is None:
         return NO_ROWS
     shown = _strongest(table)[:most]
@@ -65,7 +65,7 @@ def trait_listing(graph: Graph, most: int | None = None) -> Listing:
         int(passing(table).sum()),
         texts("Latent", shown["latent"]),
         texts("Trait", trait_names(shown), wraps=True),
-        estimates("Correlation", shown["correlation"].to_numpy()),
+        estimates("Correlation", shown["correlation"]),
         numbers("n", shown["n"], 0),
         _adjusted(shown),
     )

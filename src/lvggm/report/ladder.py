@@ -28,7 +28,7 @@ def how_to_choose(graph: Graph) -> str:
     )
 
 
-def brief_listings(graph: Graph, most: int | None) -> list[Listing]:
+def brief_listings(graph: Graph, most: int) -> list[Listing]:
     return [level_listing(graph), nesting_listing(graph, most)] if len(graph.levels) > 1 else []
 
 

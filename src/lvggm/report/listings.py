@@ -1,6 +1,6 @@
 """The report's tables, worded and rounded once for the page, the terminal and LaTeX."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from lvggm.model.graph import Graph
 from lvggm.model.tables import misfit_table, named
 from lvggm.report import comparison, findings, ladder
 from lvggm.report.choice import choice
-from lvggm.report.grouping import main_members, members, partial_edges, strongest_first
+from lvggm.report.grouping import main_members, members
 from lvggm.report.tabulation import (
     NO_ROWS,
     Column,
@@ -29,12 +29,11 @@ from lvggm.report.words import FIT_LIMITS, decimal, p_value, series
 _MOST_RESIDUALS = 10
 _TEST = ["Chi-square", "Degrees of freedom", "p-value"]
 _MEASURES = [*_TEST, "RMSEA", "RMSEA, 90% interval", "CFI", "TLI", "SRMR"]
-_OF_SUMS = {"omega": "Omega", "alpha": "Alpha", "ave": "AVE", "htmt": "HTMT"}
+_OF_SUMS = ("Omega", "Alpha", "AVE", "HTMT")
 
 
-def _described(graph: Graph, heading: str, variables: Ints) -> Column:
+def _described(graph: Graph, heading: str, names: Iterable[str]) -> Column:
     """Names, each with its question if it has one."""
-    names = graph.names[variables]
     cells = [f"{n}: {graph.descriptions[n]}" if graph.descriptions.get(n) else n for n in names]
     return texts(heading, cells, wraps=bool(graph.descriptions))
 
@@ -42,20 +41,19 @@ def _described(graph: Graph, heading: str, variables: Ints) -> Column:
 def latent_listing(graph: Graph, latents: Ints | None = None) -> Listing:
     """One row for each latent variable, or each facet."""
     latents = np.arange(graph.n_latent) if latents is None else latents
-    assessed, loaded = graph.assessment, [members(graph, latent) for latent in latents]
-    main = [main_members(graph, latent) for latent in latents]
-    crossed = sum(map(len, main)) < sum(map(len, loaded))
-    kind = "Latent variable" if graph.parents is None else "Facet"
     known = graph.latent_table.iloc[latents]
+    main = [main_members(graph, latent) for latent in latents]
+    crossed = sum(map(len, main)) < known["n_members"].sum()
+    kind = "Latent variable" if graph.parents is None else "Facet"
     strongest = (series(shown_names(graph)[variables], 6) for variables in main)
     return listing(
         f"{kind}s",
         len(latents),
-        texts(kind, graph.latent_names[latents]),
-        numbers("Members", map(len, loaded), 0),
+        texts(kind, known["latent"]),
+        numbers("Members", known["n_members"], 0),
         numbers("Main", map(len, main), 0) if crossed else None,
-        shares("Variance", assessed.variance_explained[latents]) if assessed else None,
-        *(numbers(head, known[key]) for key, head in _OF_SUMS.items() if key in known),
+        shares("Variance", known.get("variance_explained", ())),
+        *(numbers(name, known.get(name.lower(), ())) for name in _OF_SUMS),
         texts("Strongest main members", strongest, wraps=True),
     )
 
@@ -94,33 +92,29 @@ def loading_listing(graph: Graph, latents: Sequence[int], most: int | None = Non
 
 
 def link_listing(graph: Graph, most: int | None = None) -> Listing:
-    first, second = graph.link_pairs
-    order = strongest_first(graph.latent_correlation[first, second])[:most]
-    k, m = first[order], second[order]
-    assessed, found = graph.assessment, graph.frequencies
+    table = graph.link_table[:most]
     return listing(
         "Links between latent variables",
-        len(first),
-        texts("Between", graph.latent_names[k]),
-        texts("and", graph.latent_names[m]),
-        estimates("Correlation", graph.latent_correlation[k, m]),
-        intervals(assessed.correlations.at(k, m)) if assessed else None,
-        numbers("Given all else", graph.partial_links[k, m], 3),
-        shares("Resamples", found.links[k, m]) if found and found.links is not None else None,
+        len(graph.link_table),
+        texts("Between", table["source"]),
+        texts("and", table["target"]),
+        estimates("Correlation", table["correlation"]),
+        intervals(table),
+        numbers("Given all else", table["partial_correlation"], 3),
+        shares("Resamples", table.get("frequency", ())),
     )
 
 
-def edge_listing(graph: Graph, most: int | None = None) -> Listing:
-    i, j, values = partial_edges(graph, most)
-    assessed, found = graph.assessment, graph.frequencies
+def edge_listing(graph: Graph, most: int) -> Listing:
+    table = graph.edge_table[:most]
     return listing(
         "Direct edges",
-        len(graph.edge_pairs[0]),
-        _described(graph, "Between", i),
-        _described(graph, "and", j),
-        estimates("Partial correlation", values),
-        intervals(assessed.edges.at(i, j)) if assessed else None,
-        shares("Resamples", found.edges[i, j]) if found else None,
+        len(graph.edge_table),
+        _described(graph, "Between", table["source"]),
+        _described(graph, "and", table["target"]),
+        estimates("Partial correlation", table["partial_correlation"]),
+        intervals(table),
+        shares("Resamples", table.get("frequency", ())),
     )
 
 
@@ -161,8 +155,8 @@ def residual_listing(graph: Graph) -> Listing:
     return listing(
         "Largest residual correlations",
         len(values),
-        _described(graph, "Between", i.astype(np.intp)),
-        _described(graph, "and", j.astype(np.intp)),
+        _described(graph, "Between", graph.names[i.astype(np.intp)]),
+        _described(graph, "and", graph.names[j.astype(np.intp)]),
         estimates("Residual", values),
     )
 
@@ -206,7 +200,7 @@ def count_listing(graph: Graph) -> Listing:
     )
 
 
-def wanderer_listing(graph: Graph, most: int | None = None) -> Listing:
+def wanderer_listing(graph: Graph, most: int) -> Listing:
     """The variables that left their group in some resample, least steady first."""
     if graph.frequencies is None or (stays := graph.frequencies.stays) is None:
         return NO_ROWS
@@ -215,7 +209,7 @@ def wanderer_listing(graph: Graph, most: int | None = None) -> Listing:
     return listing(
         "Variables that changed group in the resamples",
         len(moved),
-        _described(graph, "Variable", i),
+        _described(graph, "Variable", graph.names[i]),
         texts("Latent variable", named(graph.latent_names, graph.labels[i])),
         shares("Stays", stays[i]),
     )
@@ -240,7 +234,7 @@ def selection_listing(graph: Graph) -> Listing:
     )
 
 
-def all_listings(graph: Graph, most_members: int | None, most: int | None) -> list[Listing]:
+def all_listings(graph: Graph, most_members: int, most: int) -> list[Listing]:
     """In the order that a reader asks, without the empty ones."""
     found = [
         fit_listing(graph),

@@ -1,9 +1,10 @@
 """A table as a reader sees it: columns of text."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from lvggm._types import Floats
 from lvggm.report.words import decimal, p_value, percent, plain
@@ -57,14 +58,14 @@ def p_values(heading: str, values: Iterable[float]) -> Column:
     return Column(heading, list(map(p_value, values)), numeric=True)
 
 
-def estimates(heading: str, values: Floats) -> Column:
-    return Column(heading, list(map(decimal, values)), numeric=True, bars=values)
+def estimates(heading: str, values: Floats | pd.Series) -> Column:
+    return Column(heading, list(map(decimal, values)), numeric=True, bars=np.asarray(values))
 
 
 def interval(low: float, high: float, digits: int = 2) -> str:
     return f"[{decimal(low, digits)}, {decimal(high, digits)}]" if np.isfinite(low + high) else ""
 
 
-def intervals(table: Mapping[str, Floats], prefix: str = "") -> Column:
-    cells = map(interval, table[f"{prefix}ci_low"], table[f"{prefix}ci_high"])
+def intervals(table: pd.DataFrame | dict[str, Floats], prefix: str = "") -> Column:
+    cells = map(interval, table.get(f"{prefix}ci_low", ()), table.get(f"{prefix}ci_high", ()))
     return Column("95% interval", list(cells), numeric=True)
