@@ -148,6 +148,7 @@ def table(kind):
         "binary": 1.0 * (rows > 0),
         "gaps": np.where(np.random.default_rng(0).random(rows.shape) < 0.1, np.nan, rows),
         "skewed": np.exp(rows / 2),
+        "units": rows * [100, *[1] * 11],
     }.get(kind, rows)
     return pd.DataFrame(rows, columns=[*"abcdefghijkl"])
 
@@ -170,6 +171,8 @@ SEARCH = ["own stepwise search", "dispersion", "E/2 to E", "conventional resolut
         ("plain", {"max_latent": 2}, ["the most that was allowed"], ["conventional"]),
         ("plain", {"holdout": 0.5}, ["all links", "held-out"], ["a link costs", "optimistic"]),
         ("plain", {"adjust": ["l"]}, ["n minus the number", "after adjusting"], []),
+        ("gaps", {"adjust": ["l"]}, ["lacked a value of these"], []),
+        ("units", {}, ["differ over tenfold"], ["lacked a value"]),
         ("matrix", {"missing": "drop"}, ["matrix supplied", "cannot confirm"], ["dropped"]),
     ],
 )
