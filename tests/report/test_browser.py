@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 from report.examples import MARKUP, SCRIPT, SUMMARY, full_graph, plain_graph, without_latent
 
+from lvggm.report.files import report_files
 from lvggm.report.page.document import render_page
 
 playwright = pytest.importorskip("playwright.sync_api")
@@ -161,3 +162,14 @@ def test_the_graph_zooms_moves_and_resets(show):
     assert view(page)[0] < zoomed[0]
     page.click("#reset")
     assert view(page) == whole
+
+
+def test_the_list_of_files_fits_a_phone_and_leads_to_them(browser, tmp_path):
+    (tmp_path / "figures").mkdir()
+    for name, content in report_files(plain_graph([4, 4]), SUMMARY).items():
+        (tmp_path / name).write_bytes(content)
+    with browser.new_page(viewport=PHONE, is_mobile=True) as page:
+        page.goto((tmp_path / "report.html").as_uri())
+        assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+        page.get_by_role("link", name="methods.txt").click()
+        playwright.expect(page.locator("pre")).to_contain_text("We fitted")

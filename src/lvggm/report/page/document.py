@@ -28,9 +28,12 @@ _SIGNS = {"good": "✓", "fair": "~", "poor": "!", "unknown": "?"}
 
 
 def render_page(
-    graph: Graph, summary: dict[str, Any] | None = None, drawings: dict[str, Drawing] | None = None
+    graph: Graph,
+    summary: dict[str, Any] | None = None,
+    drawings: dict[str, Drawing] | None = None,
+    written: dict[str, bool] | None = None,
 ) -> str:
-    """`summary` is the command's; without it the page tells what the graph itself knows."""
+    """`summary` and `written` are the command's. Without them the page links to no file."""
     summary = summary or {"left_out": {}, **vars(graph.remarks)}
     drawings = drawings or draw_figures(graph)
     page, style, script = (
@@ -40,7 +43,7 @@ def render_page(
     title = f"Latent graph of {summary['input']}" if "input" in summary else "Latent graph"
     first, *rest = answer(graph)
     menu, body = [], []
-    for heading, content in sections(graph, summary, drawings).items():
+    for heading, content in sections(graph, summary, drawings, written or {}).items():
         anchor = heading.lower().replace(" ", "-")
         menu.append(f'<a href="#{anchor}">{heading}</a>')
         body.append(f'<section id="{anchor}"><h2>{heading}</h2>\n{content}</section>')

@@ -16,6 +16,7 @@ from lvggm.report.figures.marks import Drawing
 from lvggm.report.figures.palette import group_colour
 from lvggm.report.grouping import groups, member_count, member_loadings
 from lvggm.report.methods_text import methods_paragraph
+from lvggm.report.page.contents import files_section
 from lvggm.report.page.markup import bullets, element, figure, folded, guide, pair, table, text
 from lvggm.report.tabulation import Listing
 from lvggm.report.terminal import what_to_publish
@@ -27,7 +28,9 @@ _MOST_ROWS = 300
 Drawings = dict[str, Drawing]
 
 
-def sections(graph: Graph, summary: dict[str, Any], drawings: Drawings) -> dict[str, str]:
+def sections(
+    graph: Graph, summary: dict[str, Any], drawings: Drawings, written: dict[str, bool]
+) -> dict[str, str]:
     """HTML by heading, without the sections that have nothing to say."""
     found = {
         "Latent variables": _latent_variables(graph, drawings),
@@ -43,6 +46,7 @@ def sections(graph: Graph, summary: dict[str, Any], drawings: Drawings) -> dict[
         "Selection": _selection(graph, drawings),
         "Input": _input(graph, summary),
         "Methods": _methods(graph),
+        "Files": files_section(graph, written),
     }
     return {heading: content for heading, content in found.items() if content}
 
