@@ -1,43 +1,57 @@
-"""The API page lists the whole public interface, and nothing that is gone."""
+"""The site builds strictly, and its reference has the whole public interface and nothing else."""
 
 import re
+import subprocess
+import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
+from sklearn.base import BaseEstimator, TransformerMixin
 from tables import samples
 
 import lvggm
 from lvggm.cli.arguments import parser
 
-DOCS = Path(__file__).parents[1] / "docs"
-PAGE = (DOCS / "api.md").read_text("utf-8")
+ROOT = Path(__file__).parents[1]
 
 
-def names_in(text):
-    return set(re.findall(r"`(?:lvggm\.)?(\w+)`", text))
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    pytest.importorskip("mkdocs")
+    site = tmp_path_factory.mktemp("site")
+    build = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", site]
+    subprocess.run(build, cwd=ROOT, check=True)
+    return (site / "api.html").read_text("utf-8")
 
 
-def interface_of(estimator):
-    own = {name for name in dir(estimator.fit(samples(100))) if not name.startswith("_")}
-    return {name for name in own if not name.startswith(("set_", "get_params", "get_metadata"))}
+def entries(page, parent):
+    return set(re.findall(rf'<h\d id="{re.escape(parent)}\.(\w+)"', page))
 
 
-def test_every_public_name_is_listed():
-    for module in (lvggm, lvggm.synthetic, lvggm.metrics, lvggm.theory):
-        assert set(module.__all__) <= names_in(PAGE)
+@pytest.mark.parametrize("name", ["", ".synthetic", ".metrics", ".theory", ".finance"])
+def test_the_entries_are_the_public_names(page, name):
+    if name == ".finance":
+        pytest.importorskip("skfolio")
+    listed = entries(page, f"lvggm{name}") - {"synthetic", "metrics", "theory"}
+    assert listed == set(import_module(f"lvggm{name}").__all__)
 
 
-def test_the_estimators_table_is_exact():
-    rows = re.findall(r"^\|[^|]*\|([^|]*)\|([^|]*)\|$", PAGE.partition("## Errors")[0], re.M)
-    both, network_alone = (names_in(" ".join(column)) for column in zip(*rows, strict=True))
-    assert interface_of(lvggm.LatentGraphicalModel()) == both
-    assert interface_of(lvggm.LatentNetwork()) == both | network_alone - {"LatentNetwork"}
+@pytest.mark.parametrize("name", ["LatentNetwork", "LatentGraphicalModel"])
+def test_every_parameter_method_and_attribute_is_described(page, name):
+    fitted = getattr(lvggm, name)().fit(samples(100))
+    own = {member for member in dir(fitted) if not member.startswith(("_", "set_"))}
+    own -= {*dir(BaseEstimator), *dir(TransformerMixin)}
+    section = re.search(rf'<h3 id="lvggm\.{name}".*?<h3 ', page, re.S)[0]
+    in_docstring = re.findall(r"<b><code>(?:<span[^>]*>)?(\w+)<", section)
+    assert own <= {*entries(page, f"lvggm.{name}"), *in_docstring}
 
 
 def test_every_flag_is_documented(capsys):
     with pytest.raises(SystemExit):
         parser().parse_args(["fit", "--help"])
-    flags = set(re.findall(r"--[a-z-]+[a-z]", capsys.readouterr().out)) - {"--help"}
-    pages = "".join((DOCS / page).read_text("utf-8") for page in ("command.md", "input.md"))
+    flags = set(re.findall(r"--[a-z-]+[a-z]", capsys.readouterr().out))
     assert len(flags) > 30
-    assert flags <= set(re.findall(r"--[a-z-]+", pages))
+    assert flags == set(
+        re.findall(r"--[a-z-]+[a-z]", (ROOT / "docs/command.md").read_text("utf-8"))
+    )

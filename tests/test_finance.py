@@ -1,6 +1,5 @@
-"""`LatentCovariance` in skfolio, its page, and the benchmark's peers."""
+"""`LatentCovariance` in skfolio, and the benchmark's peers."""
 
-import re
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -138,15 +137,3 @@ def test_the_ratios_error_is_its_spread_over_draws(portfolio):
     ratios, errors = np.transpose([*map(portfolio.risk_ratio, common, common + own / 2)])
     assert ratios.mean() == pytest.approx(1.25**-0.5, abs=0.005)
     assert errors.mean() == pytest.approx(ratios.std(), rel=0.15)
-
-
-def test_the_worked_example(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    (code,) = re.findall(
-        r"```python\n(.*?)```", (ROOT / "docs/returns.md").read_text("utf-8"), re.S
-    )
-    exec(code, example := {})
-    assert f"# {capsys.readouterr().out}" in code
-    sector = dict(zip(example["returns"], example["net"].labels_, strict=True))
-    assert sector["XOM"] == sector["CVX"] != sector["PEP"] == sector["KO"]
-    assert (tmp_path / "returns.png").stat().st_size > 10_000

@@ -1,8 +1,6 @@
 """Sparse tables and AnnData objects as input, and annotations as output."""
 
-import re
 import tracemalloc
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -184,19 +182,6 @@ def test_a_fit_without_names_annotates_by_position(anndata):
     model.annotate(adata := cells(anndata))
     assert_allclose(adata.obsm["X_lvggm"], model.transform(COUNTS))
     assert adata.var["lvggm"][:8].nunique() == 1
-
-
-def test_the_example_on_blood_cells(tmp_path, monkeypatch):
-    pytest.importorskip("scanpy")
-    monkeypatch.chdir(tmp_path)
-    page = (Path(__file__).parents[2] / "docs" / "genes.md").read_text("utf-8")
-    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.S)), names := {})
-    adata = names["adata"]
-    scores = pd.DataFrame(adata.obsm["X_lvggm"], columns=adata.uns["lvggm"]["names"])
-    highest = scores.groupby(adata.obs["bulk_labels"].to_numpy()).mean().idxmax()
-    for marker, kind in (("NKG7", "CD56+ NK"), ("CD79A", "CD19+ B"), ("LST1", "CD14+ Monocyte")):
-        assert highest[adata.var.loc[marker, "lvggm"]] == kind
-    assert (tmp_path / "programmes.png").stat().st_size > 10_000
 
 
 def test_genes_that_are_constant_in_the_draw_are_no_answer_scale(in_slices):

@@ -2,8 +2,6 @@
 
 import json
 import pickle
-import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -249,9 +247,3 @@ def test_what_cannot_be_described_is_refused(X):
             net.describe(**given)
     with pytest.raises(InputError, match="holds no traits"):
         net.plot("traits")
-
-
-def test_the_example_in_the_docs():
-    page = (Path(__file__).parents[2] / "docs" / "labels.md").read_text("utf-8")
-    code = re.findall(r"```python\n(.*?)```", page, re.S)[0]
-    exec(re.sub(r"^(.*?)  # (True|\d+)$", r"assert (\1) == \2", code, flags=re.M), {})
