@@ -134,15 +134,23 @@ class Solution:
 
     Attributes
     ----------
-    sparse : S, p x p, with exact zeros.
-    factors : U, p x r, with exact zeros and the heaviest column first. L = U Uᵀ.
-    objective : the objective at (S, U).
-    gap : the objective minus a dual value.
-    certified : whether `gap` is proven to bound the distance to the minimum. Otherwise it is an
-        estimate, which rests on the heuristic oracle or on a singular quadratic loss.
-    converged : whether `gap` met the tolerance.
-    positive_definite : whether S - L is positive definite.
-    history : (objective, gap, n_edges, n_atoms, seconds) after each outer iteration.
+    sparse
+        S, p x p, with exact zeros.
+    factors
+        U, p x r, with exact zeros and the heaviest column first. L = U Uᵀ.
+    objective
+        The objective at (S, U).
+    gap
+        The objective minus a dual value.
+    certified
+        Whether `gap` is proven to bound the distance to the minimum. Otherwise it is an estimate,
+        which rests on the heuristic oracle or on a singular quadratic loss.
+    converged
+        Whether `gap` met the tolerance.
+    positive_definite
+        Whether S - L is positive definite.
+    history
+        (objective, gap, n_edges, n_atoms, seconds) after each outer iteration.
     """
 
     sparse: Floats = field(repr=False)

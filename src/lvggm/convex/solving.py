@@ -53,22 +53,35 @@ def solve(
 
     Parameters
     ----------
-    cov : p x p covariance matrix C, used as it is.
-    alpha : the penalty on S. |S|_1 sums over all entries, so an edge counts twice. A symmetric
-        p x p matrix gives each entry its own: zero for a known edge, infinity for a forbidden one.
-    beta : the penalty on L.
-    gauge : `Omega`, `WeightedOmega` or `Trace`.
-    loss : f(M), one of ``"score_matching"`` (tr(M C M)/2 - tr M), ``"taylor"``
-        (|C^½ M C^½ - I|²/2) and ``"likelihood"`` (tr(M C) - logdet M).
-    penalize_diagonal : whether |S|_1 includes the diagonal. If not, that of `alpha` is ignored.
-    enforce_psd : add the constraint S - L ⪰ 0, which the likelihood meets by itself.
-    solver : ``"fast"``, or the paper's ``"algorithm1"`` for the two quadratic losses.
-    oracle : ``"exact"`` enumerates all supports, ``"tpi"`` never does, and ``"auto"`` does when
-        there are at most 5000.
-    warm_start : an earlier solution, or a pair (S, U).
-    tol : stop when the duality gap is at most `tol` times the size of the objective.
-    max_iter : the most outer iterations; by default 300, or 2000 for Algorithm 1.
-    random_state : seeds the oracle's starts.
+    cov
+        p x p covariance matrix C, used as it is.
+    alpha
+        The penalty on S. |S|_1 sums over all entries, so an edge counts twice. A symmetric p x p
+        matrix gives each entry its own: zero for a known edge, infinity for a forbidden one.
+    beta
+        The penalty on L.
+    gauge
+        `Omega`, `WeightedOmega` or `Trace`.
+    loss
+        f(M), one of ``"score_matching"`` (tr(M C M)/2 - tr M), ``"taylor"`` (|C^½ M C^½ - I|²/2)
+        and ``"likelihood"`` (tr(M C) - logdet M).
+    penalize_diagonal
+        Whether |S|_1 includes the diagonal. If not, that of `alpha` is ignored.
+    enforce_psd
+        Add the constraint S - L ⪰ 0, which the likelihood meets by itself.
+    solver
+        ``"fast"``, or the paper's ``"algorithm1"`` for the two quadratic losses.
+    oracle
+        ``"exact"`` enumerates all supports, ``"tpi"`` never does, and ``"auto"`` does when there
+        are at most 5000.
+    warm_start
+        An earlier solution, or a pair (S, U).
+    tol
+        Stop when the duality gap is at most `tol` times the size of the objective.
+    max_iter
+        The most outer iterations; by default 300, or 2000 for Algorithm 1.
+    random_state
+        Seeds the oracle's starts.
 
     Raises
     ------

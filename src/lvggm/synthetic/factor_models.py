@@ -41,18 +41,27 @@ def make_linked(
 
     Parameters
     ----------
-    sizes : the number of members of each latent variable. Members are consecutive.
-    loading : a member's standardised loading.
-    correlation : between two latent variables; or their whole correlation matrix.
-    links : "all", or "tree": only neighbours in a random tree have their correlation drawn, and
-        the other pairs are independent given the rest. A cross-loading, or an edge between
-        members of two latent variables, also links them.
-    cross_share, cross_loading : the share of members with a second loading, and its size.
-    reversed_share : the share of variables whose sign is turned, as a reverse-keyed item's is.
-    edges : a number of edges, no two of which touch; or a function such as `random_tree`. An
-        edge passes a cause's effect on, so the standardised loadings of its ends move.
-    edge_weight : an edge's partial correlation, before signs are turned.
-    n_unrelated : further variables, placed last, that are members of nothing.
+    sizes
+        The number of members of each latent variable. Members are consecutive.
+    loading
+        A member's standardised loading.
+    correlation
+        Between two latent variables; or their whole correlation matrix.
+    links
+        "all", or "tree": only neighbours in a random tree have their correlation drawn, and the
+        other pairs are independent given the rest. A cross-loading, or an edge between members of
+        two latent variables, also links them.
+    cross_share, cross_loading
+        The share of members with a second loading, and its size.
+    reversed_share
+        The share of variables whose sign is turned, as a reverse-keyed item's is.
+    edges
+        A number of edges, no two of which touch; or a function such as `random_tree`. An edge
+        passes a cause's effect on, so the standardised loadings of its ends move.
+    edge_weight
+        An edge's partial correlation, before signs are turned.
+    n_unrelated
+        Further variables, placed last, that are members of nothing.
     """
     rng = np.random.default_rng(random_state)
     sizes = [check_count("Each size", size, 1) for size in sizes]
@@ -110,10 +119,14 @@ def make_nested(
 
     Parameters
     ----------
-    sizes : for each broad cause, the number of members of each facet, as in ``[[5, 5], [4, 6]]``.
-    facet_loading : the correlation of a facet with its broad cause.
-    correlation, links : of the broad causes, as in `make_linked`.
-    options : the other arguments of `make_linked`.
+    sizes
+        For each broad cause, the number of members of each facet, as in ``[[5, 5], [4, 6]]``.
+    facet_loading
+        The correlation of a facet with its broad cause.
+    correlation, links
+        Of the broad causes, as in `make_linked`.
+    options
+        The other arguments of `make_linked`.
     """
     if len(sizes) == 0 or not all(np.ndim(facets) == 1 and len(facets) for facets in sizes):
         raise InputError(f"sizes must hold a list of facet sizes for each cause, got {sizes!r}.")
@@ -141,11 +154,14 @@ def make_misspecified(
 
     Parameters
     ----------
-    minor_share : the share of each variable's variance that the minor causes explain. The
-        standardised loadings shrink by the square root of the rest.
-    n_minor, decay : the number of minor causes, and the size of each one's Gaussian effects
-        relative to the one before.
-    sizes, options : the arguments of `make_linked`.
+    minor_share
+        The share of each variable's variance that the minor causes explain. The standardised
+        loadings shrink by the square root of the rest.
+    n_minor, decay
+        The number of minor causes, and the size of each one's Gaussian effects relative to the one
+        before.
+    sizes, options
+        The arguments of `make_linked`.
     """
     if not 0 <= minor_share < 1:
         raise InputError(f"minor_share must be at least 0 and below 1, got {minor_share!r}.")

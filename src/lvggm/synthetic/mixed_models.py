@@ -34,8 +34,10 @@ def make_mixed(
 
     Parameters
     ----------
-    n_variables : at least 10; or a pair (low, high), from which it is drawn log-uniformly.
-    no_group_share : the chance that the graph has no latent variable.
+    n_variables
+        At least 10; or a pair (low, high), from which it is drawn log-uniformly.
+    no_group_share
+        The chance that the graph has no latent variable.
     """
     ends = [check_count("n_variables", end, 10) for end in np.ravel(n_variables).tolist()]
     if len(ends) not in (1, 2) or ends[0] > ends[-1]:

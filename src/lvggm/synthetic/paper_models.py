@@ -32,10 +32,14 @@ def make_truth(
 
     Parameters
     ----------
-    graph : draws the edges from ``(n_variables, rng)``, as `random_tree` does. None: no edges.
-    groups : the observed neighbours of each latent variable.
-    generator : one of `GENERATORS`.
-    loading_norm, edge_weight : the weights of the ``flat`` generator.
+    graph
+        Draws the edges from ``(n_variables, rng)``, as `random_tree` does. None: no edges.
+    groups
+        The observed neighbours of each latent variable.
+    generator
+        One of `GENERATORS`.
+    loading_norm, edge_weight
+        The weights of the ``flat`` generator.
     """
     if generator not in GENERATORS:
         raise InputError(f"Unknown generator {generator!r}; choose from {', '.join(GENERATORS)}.")

@@ -14,13 +14,18 @@ class Truth:
 
     Attributes
     ----------
-    sparse : S, p x p.
-    loadings : U, p x h.
-    links : B, h x h with a unit diagonal. None is the identity, as in the paper's models.
-    parents : in a nested model the latent variables are facets, and this is the broad cause of
-        each. None: there is one level.
-    minor : in a misspecified model, the p x m effects of minor causes, which are added to the
-        observed variables and are no part of the graph.
+    sparse
+        S, p x p.
+    loadings
+        U, p x h.
+    links
+        B, h x h with a unit diagonal. None is the identity, as in the paper's models.
+    parents
+        In a nested model the latent variables are facets, and this is the broad cause of each.
+        None: there is one level.
+    minor
+        In a misspecified model, the p x m effects of minor causes, which are added to the observed
+        variables and are no part of the graph.
     """
 
     sparse: Floats

@@ -22,10 +22,12 @@ class Certificate:
 
     Attributes
     ----------
-    values : the figure behind each condition. T: the largest cosine between the tangent spaces.
-        S.1, L.1: the error in the equality. S.2: the largest free entry over γ. L.2, L.3: the
-        largest eigenvalue, or for L.3 the bound that settled it. All but the errors must be < 1.
-    exact : whether L.3 was decided. If not, a search found no violation but could prove nothing.
+    values
+        The figure behind each condition. T: the largest cosine between the tangent spaces. S.1,
+        L.1: the error in the equality. S.2: the largest free entry over γ. L.2, L.3: the largest
+        eigenvalue, or for L.3 the bound that settled it. All but the errors must be < 1.
+    exact
+        Whether L.3 was decided. If not, a search found no violation but could prove nothing.
     """
 
     matrix: Floats = field(repr=False)

@@ -20,17 +20,24 @@ class Hypotheses:
 
     Attributes
     ----------
-    k : the size of the largest support in U.
-    k0 : the most non-zeros in a row of S, the diagonal included, and at least 1.
-    tau_lower, tau_upper : the least and greatest k u_j² on the supports of the unit columns.
-    alpha : k0 sqrt(2 tau_upper / k).
-    gamma_interval : the admissible [low, high) for γ, or None if the paper gives none. For one
-        factor it is Theorem 1's. For several it secures all conditions of Proposition 1 but L.3,
-        and exists only if their supports are disjoint and of one size.
-    gamma : Theorem 2's γ, or NaN if its α is 1/3 or more, or if the supports overlap or differ in
-        size. That theorem ties the flatness bounds by τ̲ + τ̄ = 2, so it uses
-        τ̄ = max(tau_upper, 2 - tau_lower).
-    theorem1, theorem2 : each hypothesis, and whether it holds.
+    k
+        The size of the largest support in U.
+    k0
+        The most non-zeros in a row of S, the diagonal included, and at least 1.
+    tau_lower, tau_upper
+        The least and greatest k u_j² on the supports of the unit columns.
+    alpha
+        k0 sqrt(2 tau_upper / k).
+    gamma_interval
+        The admissible [low, high) for γ, or None if the paper gives none. For one factor it is
+        Theorem 1's. For several it secures all conditions of Proposition 1 but L.3, and exists only
+        if their supports are disjoint and of one size.
+    gamma
+        Theorem 2's γ, or NaN if its α is 1/3 or more, or if the supports overlap or differ in size.
+        That theorem ties the flatness bounds by τ̲ + τ̄ = 2, so it uses τ̄ = max(tau_upper, 2 -
+        tau_lower).
+    theorem1, theorem2
+        each hypothesis, and whether it holds.
     """
 
     k: int
