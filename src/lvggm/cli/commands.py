@@ -62,12 +62,10 @@ def run_fit(job: Job, further_files: dict[str, bytes] | None = None) -> Graph:
             graph = describe(graph) if describe else graph
         status.step(f"Writing {job.out}")
         summary = summarise(graph, table, job.source, reading)
-        files |= report_files(graph, summary, job.figures, job.latex)
         with staged(job.out, job.source, job.overwrite) as scratch:
             write_results(scratch, graph, table)
-            for name, content in files.items():
-                (scratch / name).parent.mkdir(exist_ok=True)
-                (scratch / name).write_bytes(content)
+            _write_files(scratch, files)
+            _write_files(scratch, report_files(graph, summary, job.figures, job.latex, scratch))
             write_summary(scratch, summary)
         warnings = summary["warnings"]
     finally:
@@ -76,8 +74,15 @@ def run_fit(job: Job, further_files: dict[str, bytes] | None = None) -> Graph:
             print(f"lvggm: warning: {warning}", file=sys.stderr)
     if not job.quiet:
         print(brief(graph, summary))
-        print(f"Results are in {job.out}; open {job.out / 'report.html'}")
+        print(f"Results are in {job.out}. The report says which file holds what.")
+        print(f"Open {job.out / 'report.html'}")
     return graph
+
+
+def _write_files(folder: Path, files: dict[str, bytes]) -> None:
+    for name, content in files.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_bytes(content)
 
 
 def _fit(job: Job, table: Table, reading: Remarks, status: Status) -> Graph:
