@@ -6,11 +6,12 @@ import shutil
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import pytest
 
-from lvggm import InputError
+from lvggm import InputError, __version__
 from lvggm.io.write.folder import check_folder, staged
 from lvggm.io.write.provenance import files_under
 
@@ -150,19 +151,46 @@ def test_a_users_files_in_hidden_folders_are_not_cleared(tmp_path):
     for place in (".lvggm-x1/old", ".lvggm-notes"):
         (tmp_path / place).mkdir(parents=True)
         fill(tmp_path / place, ["scores.csv"], "mine")
+    os.utime(tmp_path / ".lvggm-x1", (0, 0))
     run(tmp_path, ["summary.json"])
     kept = dict.fromkeys(["recovered-x1/scores.csv", ".lvggm-notes/scores.csv"], "mine")
     assert marks(tmp_path) == kept | {"summary.json": "new"}
 
 
-@pytest.mark.parametrize("locks", [True, False])
-def test_a_concurrent_run_is_left_alone(tmp_path, monkeypatch, locks):
+def test_a_summary_that_is_still_being_written_vouches_for_nothing(tmp_path):
+    summary = {"lvggm_version": __version__, "files": ["model.json"]}
+    (tmp_path / "model.json").write_text('{"format": "lvggm-model"}')
+    with pytest.raises(InputError, match=r"model\.json"), staged(tmp_path) as scratch:
+        fill(scratch, ["model.json"], "new")
+        (scratch / "summary.json").write_text(json.dumps(summary))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs locks")
+def test_a_concurrent_run_waits_for_its_turn(tmp_path):
+    with ThreadPoolExecutor(1) as pool, staged(tmp_path) as scratch:
+        fill(scratch, [*FILES, "links.csv"], "first")
+        second = pool.submit(run, tmp_path, FILES, "second")
+        assert not wait([second], timeout=0.2).done
+    second.result()
+    assert marks(tmp_path) == dict.fromkeys(FILES, "second")
+
+
+def test_another_machines_run_is_left_alone(tmp_path):
+    (theirs := tmp_path / ".lvggm-x1@elsewhere/new").mkdir(parents=True)
+    run(tmp_path)
+    assert theirs.exists()
+
+
+def test_without_locks_a_concurrent_run_is_left_alone(tmp_path, monkeypatch):
     def unsupported(*_):
         raise OSError("No locks available")
 
-    if not locks:
-        monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", unsupported)
+    if sys.platform != "win32":
+        monkeypatch.setattr("fcntl.flock", unsupported)
+    (tmp_path / ".lvggm-dead/new").mkdir(parents=True)
+    os.utime(tmp_path / ".lvggm-dead", (0, 0))
     with staged(tmp_path) as scratch:
         fill(scratch, FILES, "slow")
         run(tmp_path, [*FILES, "links.csv"], "quick")
     assert marks(tmp_path) == dict.fromkeys(FILES, "slow")
+    assert not list(tmp_path.glob(".*"))

@@ -1,14 +1,16 @@
 """Replacing a run's files in the output folder together or not at all, and no one else's.
 
 A run writes into a hidden scratch folder: its own files in `new`, and in `old` the earlier run's
-while the two change places. It holds a lock there, by which other runs know that it is alive.
+while the two change places. Runs take turns, by a lock on the output folder, so any other scratch
+folder of this machine's that a run finds there was left by a dead one.
 """
 
 import os
+import platform
 import shutil
 import sys
-import tempfile
 import time
+import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -39,21 +41,22 @@ def check_folder(
 def staged(folder: Path, source: str = "", overwrite: bool = False) -> Iterator[Path]:
     """Yield a scratch folder whose files, a summary among them, replace the earlier run's."""
     folder.mkdir(parents=True, exist_ok=True)
-    with ExitStack() as stack:
-        with _locked(folder):  # So that no run finds the scratch folder before its lock is held.
-            scratch = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=folder))
-            stack.callback(_discard, scratch)
-            for part in ("new", "old"):
-                (scratch / part).mkdir()
-            (scratch / "lock").touch()
-            stack.enter_context(_locked(scratch / "lock"))
-        yield scratch / "new"
-        with _locked(folder):
+    machine = f"@{platform.node()}"  # On NFS, a folder's lock binds only one machine.
+    # Not from mkdtemp: on Windows its files stay private to the user after they are moved.
+    scratch = folder / f"{_PREFIX}{uuid.uuid4().hex[:8]}{machine}"
+    with _locked(folder) as alone:
+        try:
+            (scratch / "new").mkdir(parents=True)
+            yield scratch / "new"
             _exchange(folder, scratch, source, overwrite)
-            for other in _scratch_folders(folder):
-                if other != scratch:
-                    with suppress(OSError):  # The results are in place; the next run tries again.
-                        _clear_if_abandoned(other)
+        finally:
+            if not files_under(scratch / "old"):  # Never discard what was not put back.
+                shutil.rmtree(scratch, ignore_errors=True)
+        for other in _scratch_folders(folder):
+            with suppress(OSError):  # The results are in place; the next run tries again.
+                dead = alone and other.name.endswith(machine)
+                if dead or time.time() - other.stat().st_mtime > _LONGEST_WRITE_SECONDS:
+                    _clear(other)
 
 
 def _check_targets(
@@ -82,19 +85,15 @@ def _is_input(path: Path, source: str) -> bool:
     return path.exists() and os.path.exists(source) and path.samefile(source)
 
 
-def _earlier_files(folder: Path, own: str = "") -> set[str]:
-    """A run that was killed between two moves left both summaries in its scratch folder.
-
-    The summary in this run's `own` has no checksums yet, and says nothing of earlier files.
-    """
-    others = [scratch for scratch in _scratch_folders(folder) if scratch.name != own]
-    hidden = [scratch / part for scratch in others for part in ("new", "old")]
+def _earlier_files(folder: Path) -> set[str]:
+    """A run that was killed between two moves left both summaries in its scratch folder."""
+    hidden = [scratch / part for scratch in _scratch_folders(folder) for part in ("new", "old")]
     return untouched_files(folder, (place / SUMMARY for place in (folder, *hidden)))
 
 
 def _exchange(folder: Path, scratch: Path, source: str, overwrite: bool) -> None:
     new, old = scratch / "new", scratch / "old"
-    written, earlier = files_under(new), _earlier_files(folder, scratch.name)
+    written, earlier = files_under(new), _earlier_files(folder)
     _check_targets(folder, source, written, earlier, overwrite)  # The fit may have taken hours.
     inputs = {
         name: folder / name
@@ -138,56 +137,35 @@ def _remove_empty_subfolders(folder: Path, files: list[str]) -> None:
             (folder / subfolder).rmdir()
 
 
-def _discard(scratch: Path) -> None:
-    if not files_under(scratch / "old"):  # Never discard what was not put back.
-        shutil.rmtree(scratch, ignore_errors=True)
-
-
 def _scratch_folders(folder: Path) -> list[Path]:
     found = []
     for path in folder.glob(f"{_PREFIX}*"):
         with suppress(OSError):  # Not a folder, another user's, or removed meanwhile.
+            # Earlier releases kept a lock there.
             if not path.is_symlink() and set(os.listdir(path)) <= {"new", "old", "lock"}:
                 found.append(path)
     return found
 
 
-def _clear_if_abandoned(scratch: Path) -> None:
+def _clear(scratch: Path) -> None:
     """Remove a dead run's scratch folder, and bring any file of the user's in it to light."""
-    if _is_alive(scratch):
-        return
     old = scratch / "old"
     if set(files_under(old)) - untouched_files(old, [old / SUMMARY]):
         old.rename(scratch.with_name(f"recovered-{scratch.name.removeprefix(_PREFIX)}"))
     shutil.rmtree(scratch)
 
 
-def _is_alive(scratch: Path) -> bool:
-    if not (scratch / "lock").exists():
-        return False
-    try:
-        with _locked(scratch / "lock", wait=False) as held:
-            return not held and time.time() - scratch.stat().st_mtime < _LONGEST_WRITE_SECONDS
-    except BlockingIOError:
-        return True
-
-
 @contextmanager
-def _locked(path: Path, *, wait: bool = True) -> Iterator[bool]:
+def _locked(folder: Path) -> Iterator[bool]:
     """Hold a lock that ends with the process. Yields False where the system has none to give."""
     with ExitStack() as stack:
         held = False
         if sys.platform != "win32":
             import fcntl
 
-            try:
-                # NFS locks only a file that is open for writing.
-                descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+            with suppress(OSError):
+                descriptor = os.open(folder, os.O_RDONLY)
                 stack.callback(os.close, descriptor)
-                fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+                fcntl.flock(descriptor, fcntl.LOCK_EX)
                 held = True
-            except BlockingIOError:
-                raise
-            except OSError:
-                pass
         yield held
