@@ -2,10 +2,20 @@
 
 import argparse
 import math
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from lvggm import __version__
-from lvggm.cli.reading import FILE_HELP, add_reading_arguments, whole_number
+from lvggm.errors import InputError
+from lvggm.io.read.options import DECIMALS, ROW_KINDS, separator_named
+
+_FILE_HELP = (
+    "CSV, TSV, xlsx, ods, SPSS, Stata, SAS, R, Parquet or h5ad, one sample a row; a 10x folder, "
+    ".h5 or .mtx; - for stdin"
+)
+# For a flag that takes one value or more, and may be repeated.
+_SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
 
 
 def parser() -> argparse.ArgumentParser:
@@ -24,19 +34,16 @@ def parser() -> argparse.ArgumentParser:
         description="Fit a graph, and write its tables, a saved model and an HTML report.",
         allow_abbrev=False,
     )
-    fit.add_argument("file", metavar="FILE", help=FILE_HELP)
+    fit.add_argument("file", metavar="FILE", help=_FILE_HELP)
     fit.add_argument("-o", "--out", type=Path, required=True, metavar="DIR", help="output folder")
     fit.add_argument("-q", "--quiet", action="store_true", help="print warnings and errors only")
-    for add_options in (
-        _add_model,
-        _add_data,
-        _add_rows,
-        _add_checks,
-        _add_knowledge,
-        _add_output,
-        add_reading_arguments,
-    ):
-        add_options(fit)
+    _add_model(fit)
+    _add_data(fit)
+    _add_rows(fit)
+    _add_checks(fit)
+    _add_knowledge(fit)
+    _add_output(fit)
+    _add_reading(fit)
     demo = commands.add_parser("demo", help="generate a table and fit it", allow_abbrev=False)
     demo.add_argument(
         "-o", "--out", type=Path, default="lvggm-demo", metavar="DIR", help="default: lvggm-demo"
@@ -44,7 +51,9 @@ def parser() -> argparse.ArgumentParser:
     for command in (fit, demo):
         add = command.add_argument
         add("--overwrite", action="store_true", help="also replace files that lvggm did not write")
-        add("--seed", type=whole_number(0), default=0, metavar="S", help="random seed (default: 0)")
+        add(
+            "--seed", type=_whole_number(0), default=0, metavar="S", help="random seed (default: 0)"
+        )
     return top
 
 
@@ -59,14 +68,14 @@ def _add_model(fit: argparse.ArgumentParser) -> None:
     )
     add(
         "--n-latent",
-        type=whole_number(0, "auto"),
+        type=_whole_number(0, "auto"),
         default="auto",
         metavar="H",
         help="number of latent variables; that of a row in levels.csv gives that level "
         "(default: auto)",
     )
-    add("--max-latent", type=whole_number(0), metavar="H", help="the most that auto may choose")
-    add("--group-size", type=whole_number(1), metavar="K", help="members of every latent variable")
+    add("--max-latent", type=_whole_number(0), metavar="H", help="the most that auto may choose")
+    add("--group-size", type=_whole_number(1), metavar="K", help="members of every latent variable")
     add(
         "--graph",
         type=Path,
@@ -91,9 +100,7 @@ def _add_data(fit: argparse.ArgumentParser) -> None:
     )
     add(
         "--adjust",
-        nargs="+",
-        action="extend",
-        default=[],
+        **_SEVERAL,
         metavar="COLUMN",
         help="remove the effect of covariates, such as age, site or batch",
     )
@@ -105,7 +112,7 @@ def _add_data(fit: argparse.ArgumentParser) -> None:
     )
     add(
         "--most-variable",
-        type=whole_number(3),
+        type=_whole_number(3),
         metavar="P",
         help="fit only the P columns that vary most",
     )
@@ -145,14 +152,14 @@ def _add_checks(fit: argparse.ArgumentParser) -> None:
     add("--by", metavar="COLUMN", help="test what differs between this column's groups")
     add(
         "--bootstrap",
-        type=whole_number(0),
+        type=_whole_number(0),
         default=0,
         metavar="B",
         help="refit B resamples, to see how stable the answer is",
     )
     add(
         "--jobs",
-        type=whole_number(1, -1),
+        type=_whole_number(1, -1),
         default=-1,
         metavar="J",
         help="processes for the bootstrap and the first compilation (default: all cores)",
@@ -167,9 +174,7 @@ def _add_knowledge(fit: argparse.ArgumentParser) -> None:
     )
     add(
         "--traits",
-        nargs="+",
-        action="extend",
-        default=[],
+        **_SEVERAL,
         metavar="FILE|COLUMN",
         help="relate the scores to the rows' traits: a file, or columns that are then not fitted",
     )
@@ -179,9 +184,7 @@ def _add_output(fit: argparse.ArgumentParser) -> None:
     add = fit.add_argument_group("output").add_argument
     add(
         "--names",
-        nargs="+",
-        action="extend",
-        default=[],
+        **_SEVERAL,
         metavar="NAME",
         help="name the latent variables: all in order, or as L1=NAME, F1=NAME or MEMBER=NAME",
     )
@@ -194,6 +197,79 @@ def _add_output(fit: argparse.ArgumentParser) -> None:
         help="svg, pdf or png; no figure files if bare (default: svg)",
     )
     add("--latex", action="store_true", help="also write the tables as LaTeX")
+
+
+def _add_reading(fit: argparse.ArgumentParser) -> None:
+    add = fit.add_argument_group("matrix input").add_argument
+    add("--covariance", action="store_true", help="FILE is a covariance or correlation matrix")
+    add("--n-samples", type=_whole_number(3), metavar="N", help="the number of samples behind it")
+    add("--repair", action="store_true", help="accept and repair an indefinite matrix")
+
+    add = fit.add_argument_group("reading (detected unless given)").add_argument
+    for flag, metavar, text in (
+        ("--columns", "NAME", "use only these: names, FIRST:LAST, or patterns such as 'q*'"),
+        ("--exclude", "NAME", "leave these out"),
+        ("--na-values", "TEXT", "further spellings of a missing value, such as -999"),
+    ):
+        add(flag, **_SEVERAL, metavar=metavar, help=text)
+    add(
+        "--answers",
+        nargs="+",
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help="a scale's answers from low to high, or each as TEXT=NUMBER; repeat for more scales",
+    )
+    add("--transpose", action="store_true", help="the file has variables in rows")
+    add(
+        "--long",
+        nargs="*",
+        metavar="NAME",
+        help="pivot long format: ID [ID ...] ITEM VALUE, or nothing for the columns recognised",
+    )
+    add(
+        "--drop-rows",
+        **_SEVERAL,
+        choices=ROW_KINDS,
+        metavar="KIND",
+        help="leave out the rows that are duplicated, straight-lined, or both",
+    )
+    add(
+        "--header-row",
+        type=_whole_number(0),
+        metavar="ROW",
+        help="row of the column names; 0 for none",
+    )
+    add("--sheet", metavar="NAME", help="sheet of a workbook, layer of an h5ad, object in an RData")
+    add("--separator", type=_separator, metavar="CHAR", help="a character, tab or space")
+    add("--decimal", choices=DECIMALS, metavar="{point,comma}", help="the decimal mark")
+    add("--encoding", metavar="NAME", help="such as cp1251 or shift_jis")
+
+
+def _whole_number(least: int, *others: int | str) -> Callable[[str], int | str]:
+    """An argument type: a whole number from `least` up, or one of `others`."""
+
+    def parse(text: str) -> int | str:
+        for other in others:
+            if text == str(other):
+                return other
+        if not text.isdecimal() or int(text) < least:
+            also = "".join(f"{other} or " for other in others)
+            raise argparse.ArgumentTypeError(
+                f"expected {also}a whole number of at least {least}, got {text!r}"
+            )
+        return int(text)
+
+    return parse
+
+
+def _separator(text: str) -> str:
+    try:
+        return separator_named(text)
+    except InputError:
+        raise argparse.ArgumentTypeError(
+            f"expected one character, tab or space, got {text!r}"
+        ) from None
 
 
 def _share(text: str) -> float:

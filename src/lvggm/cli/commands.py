@@ -8,12 +8,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from lvggm.cli.arguments import parser
 from lvggm.cli.compiling import compile_ahead
 from lvggm.cli.job import Job, job_of
 from lvggm.data.remarks import Remarks
 from lvggm.estimators import pipeline
 from lvggm.io.read.matrix import read_matrix
-from lvggm.io.read.options import ReadOptions
 from lvggm.io.read.samples import read_samples
 from lvggm.io.read.table import Table
 from lvggm.io.write.folder import check_folder, staged
@@ -21,7 +21,6 @@ from lvggm.io.write.provenance import DEMO_TABLE
 from lvggm.io.write.result_files import result_names, summarise, write_results, write_summary
 from lvggm.model.graph import Graph
 from lvggm.model.naming import renamed
-from lvggm.model.settings import Settings
 from lvggm.report.files import report_file_names, report_files
 from lvggm.report.progress import Status, announce_compilation
 from lvggm.report.terminal import brief
@@ -29,53 +28,54 @@ from lvggm.report.terminal import brief
 _DEMO_ROWS = 2250
 
 
-def run(arguments: argparse.Namespace, own_process: bool = False) -> None:
+def run(arguments: argparse.Namespace, own_process: bool) -> None:
+    """`own_process` says that this is not a call from another program."""
     if arguments.command == "fit":
-        run_fit(replace(job_of(arguments), own_process=own_process))
+        _run_fit(job_of(arguments), own_process, {})
     else:
-        run_demo(arguments.out, arguments.seed, arguments.overwrite, own_process)
+        _run_demo(arguments, own_process)
 
 
-def run_fit(job: Job, further_files: dict[str, bytes] | None = None) -> Graph:
-    files = dict(further_files or {})
+def _run_fit(job: Job, own_process: bool, further_files: dict[str, bytes]) -> Graph:
+    flags, figures = job.flags, tuple(dict.fromkeys(job.flags.figures))
     names = result_names(job.settings, matrix=job.options.matrix)
-    names += [*report_file_names(job.figures, job.latex), *files]
+    names += [*report_file_names(figures, flags.latex), *further_files]
     has_traits = bool(job.trait_files or job.trait_columns)
-    names += ["enrichment.csv"] * bool(job.sets) + ["traits.csv"] * has_traits
-    for source in filter(None, (*job.trait_files, job.labels, job.sets, job.source)):
-        check_folder(job.out, source, names, overwrite=job.overwrite)
-    status, reading = Status(job.quiet, 4 if job.settings.linked else 3), Remarks()
+    names += ["enrichment.csv"] * bool(flags.sets) + ["traits.csv"] * has_traits
+    for source in filter(None, (*job.trait_files, flags.labels, flags.sets, flags.file)):
+        check_folder(flags.out, source, names, overwrite=flags.overwrite)
+    status, reading = Status(flags.quiet, 4 if job.settings.linked else 3), Remarks()
     warnings = reading.warnings  # If the fit is refused, these may say why.
     try:
         with announce_compilation(status) as announce:
-            status.step(f"Reading {job.source}")
+            status.step(f"Reading {flags.file}")
             read = read_matrix if job.options.matrix else read_samples
-            table = read(job.source, job.options, reading)
+            table = read(flags.file, job.options, reading)
             describe = None
-            if job.labels or job.sets or has_traits:
+            if flags.labels or flags.sets or has_traits:
                 from lvggm.cli.knowledge import read_knowledge
 
                 table, describe = read_knowledge(job, table, reading)
-            if job.own_process:
-                compile_ahead(job.n_jobs, announce)
+            if own_process:
+                compile_ahead(flags.jobs, announce)
             graph = _fit(job, table, reading, status)
             graph = describe(graph) if describe else graph
-        status.step(f"Writing {job.out}")
-        summary = summarise(graph, table, job.source, reading)
-        with staged(job.out, job.source, job.overwrite) as scratch:
+        status.step(f"Writing {flags.out}")
+        summary = summarise(graph, table, flags.file, reading)
+        with staged(flags.out, flags.file, flags.overwrite) as scratch:
             write_results(scratch, graph, table)
             _write_files(scratch, files)
-            _write_files(scratch, report_files(graph, summary, job.figures, job.latex, scratch))
+            _write_files(scratch, report_files(graph, summary, figures, flags.latex, scratch))
             write_summary(scratch, summary)
         warnings = summary["warnings"]
     finally:
         status("")
         for warning in warnings:
             print(f"lvggm: warning: {warning}", file=sys.stderr)
-    if not job.quiet:
+    if not flags.quiet:
         print(brief(graph, summary))
-        print(f"Results are in {job.out}. The report says which file holds what.")
-        print(f"Open {job.out / 'report.html'}")
+        print(f"Results are in {flags.out}. The report says which file holds what.")
+        print(f"Open {flags.out / 'report.html'}")
     return graph
 
 
@@ -89,8 +89,8 @@ def _fit(job: Job, table: Table, reading: Remarks, status: Status) -> Graph:
     source = pipeline.Source(
         table.values,
         table.names,
-        job.n_samples,
-        job.repair,
+        job.flags.n_samples,
+        job.flags.repair,
         covariates=pd.DataFrame(table.covariates) if table.covariates else None,
         groups=table.groups and table.groups[1],
         weights=table.weights and table.weights[1],
@@ -108,7 +108,7 @@ def _fit(job: Job, table: Table, reading: Remarks, status: Status) -> Graph:
         cluster=table.clusters[0] if table.clusters else job.settings.cluster,
     )
     status.step(f"Correlating {len(table.names):,} variables")
-    graph, data = pipeline.fit(source, settings, job.n_jobs, status, reading)
+    graph, data = pipeline.fit(source, settings, job.flags.jobs, status, reading)
     status("Fitting the other levels")
     graph = pipeline.with_levels(graph)
     if job.names:
@@ -119,15 +119,15 @@ def _fit(job: Job, table: Table, reading: Remarks, status: Status) -> Graph:
     return pipeline.assessed_for_report(graph, data)
 
 
-def run_demo(out: Path, seed: int, overwrite: bool, own_process: bool = False) -> None:
+def _run_demo(arguments: argparse.Namespace, own_process: bool) -> None:
     """Fit a table drawn from a known graph, and compare the result with that graph."""
     from lvggm.metrics import edge_recovery, latent_recovery
     from lvggm.synthetic import make_model
 
+    out, seed = arguments.out, arguments.seed
     truth = make_model("model1", random_state=seed)
     names = [f"{group}{member + 1}" for group in "abc" for member in range(15)]
     samples = pd.DataFrame(truth.sample(_DEMO_ROWS, seed + 1), columns=names)
-    settings = Settings(linked=True, correlation="auto", random_state=seed)
     print(
         f"Drew {out / DEMO_TABLE} from a tree of direct edges and 3 latent variables: a, b and c."
     )
@@ -135,8 +135,9 @@ def run_demo(out: Path, seed: int, overwrite: bool, own_process: bool = False) -
     with tempfile.TemporaryDirectory() as scratch:
         source = Path(scratch, DEMO_TABLE)
         samples.to_csv(source, index=False, float_format="%.4f")
-        job = Job(str(source), out, ReadOptions(), settings, overwrite=overwrite)
-        graph = run_fit(replace(job, own_process=own_process), {DEMO_TABLE: source.read_bytes()})
+        flags = parser().parse_args(["fit", str(source), f"--out={out}", f"--seed={seed}"])
+        flags.overwrite = arguments.overwrite
+        graph = _run_fit(job_of(flags), own_process, {DEMO_TABLE: source.read_bytes()})
     edges = edge_recovery(graph.sparse.toarray(), truth.sparse)
     print(
         f"F1 against the true graph: {edges.f1:.2f} for "

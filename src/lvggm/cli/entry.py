@@ -1,5 +1,6 @@
 """Starting the command, and ending it with one line and a status whatever goes wrong."""
 
+import argparse
 import atexit
 import gc
 import io
@@ -27,18 +28,17 @@ def _terminate_like_interrupt() -> Iterator[None]:
         signal.signal(signal.SIGTERM, previous)
 
 
-@contextmanager
-def _never_collected(wanted: bool) -> Iterator[None]:
-    """Modules last as long as the process, so searching them for garbage only costs time."""
-    if wanted:
+def _run(arguments: argparse.Namespace, own_process: bool) -> None:
+    # Modules last as long as the process, so searching them for garbage only costs time.
+    if own_process:
         gc.disable()
         atexit.register(gc.freeze)
-    try:
-        yield
-    finally:
-        if wanted:
-            gc.freeze()
-            gc.enable()
+    from lvggm.cli.commands import run  # Heavy, so only after parsing.
+
+    if own_process:
+        gc.freeze()
+        gc.enable()
+    run(arguments, own_process)
 
 
 def _fail(message: str, code: int = 1) -> int:
@@ -52,10 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # Names that the locale cannot print.
     try:
         with _terminate_like_interrupt():
-            with _never_collected(argv is None):
-                from lvggm.cli.commands import run  # Heavy, so only after parsing.
-
-            run(arguments, own_process=argv is None)
+            _run(arguments, own_process=argv is None)
             sys.stdout.flush()
     except KeyboardInterrupt:
         return _fail("Interrupted.", 130)

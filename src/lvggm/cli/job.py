@@ -3,12 +3,10 @@
 import argparse
 import os
 import re
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
 
-from lvggm.cli.reading import read_options
 from lvggm.errors import InputError
-from lvggm.io.read.options import ReadOptions
+from lvggm.io.read.options import DECIMALS, ReadOptions
 from lvggm.io.write.graph_file import read_graph_file
 from lvggm.model.settings import Settings
 
@@ -17,51 +15,51 @@ _FILE_NAME = re.compile(r".*\.(csv|tsv|txt|xlsx?|sav|dta|parquet|gz|zip)", re.IG
 
 @dataclass(frozen=True)
 class Job:
-    source: str
-    out: Path
+    """The parsed flags, and what is worked out from them."""
+
+    flags: argparse.Namespace
     options: ReadOptions
     settings: Settings
-    n_samples: int | None = None  # Given for a matrix only.
-    repair: bool = False
-    n_jobs: int = -1
-    names: dict[str, str] | list[str] | None = None
-    figures: tuple[str, ...] = ("svg",)
-    latex: bool = False
-    overwrite: bool = False
-    quiet: bool = False
-    labels: str | None = None
-    sets: str | None = None
-    trait_files: tuple[str, ...] = ()
-    trait_columns: tuple[str, ...] = ()
-    own_process: bool = False  # Not a call from another program.
+    names: dict[str, str] | list[str] | None
+    trait_files: tuple[str, ...]
+    trait_columns: tuple[str, ...]
 
 
 def job_of(arguments: argparse.Namespace) -> Job:
-    options, traits = read_options(arguments), dict.fromkeys(arguments.traits)
-    if traits and options.matrix:
+    traits = dict.fromkeys(arguments.traits)
+    files = tuple(name for name in traits if _FILE_NAME.fullmatch(name) or os.path.isfile(name))
+    columns = tuple(name for name in traits if name not in files)
+    options, settings = _read_options(arguments, columns), _settings(arguments)
+    return Job(arguments, options, settings, _names(arguments.names), files, columns)
+
+
+def _read_options(arguments: argparse.Namespace, traits: tuple[str, ...]) -> ReadOptions:
+    if arguments.covariance and arguments.n_samples is None:
+        raise InputError("--covariance needs --n-samples, the number of samples behind the matrix.")
+    if not arguments.covariance and (arguments.n_samples is not None or arguments.repair):
+        raise InputError("--n-samples and --repair go with --covariance.")
+    if arguments.covariance and arguments.traits:
         raise InputError("--traits needs the samples, not a covariance matrix.")
-    columns = tuple(
-        trait for trait in traits if not (_FILE_NAME.fullmatch(trait) or os.path.isfile(trait))
-    )
-    # Columns of traits are read as covariates are, and taken out again before the fit.
-    aside = (*options.adjust, *(name for name in columns if name != options.by))
-    return Job(
-        arguments.file,
-        arguments.out,
-        replace(options, adjust=aside),
-        _settings(arguments),
-        n_samples=arguments.n_samples,
-        repair=arguments.repair,
-        n_jobs=arguments.jobs,
-        names=_names(arguments.names),
-        figures=tuple(dict.fromkeys(arguments.figures)),
-        latex=arguments.latex,
-        overwrite=arguments.overwrite,
-        quiet=arguments.quiet,
-        labels=arguments.labels,
-        sets=arguments.sets,
-        trait_files=tuple(trait for trait in traits if trait not in columns),
-        trait_columns=columns,
+    return ReadOptions(
+        columns=tuple(arguments.columns),
+        exclude=tuple(arguments.exclude),
+        na_values=tuple(arguments.na_values),
+        header_row=arguments.header_row,
+        separator=arguments.separator,
+        decimal=DECIMALS.get(arguments.decimal),
+        encoding=arguments.encoding,
+        sheet=arguments.sheet,
+        matrix=arguments.covariance,
+        transpose=arguments.transpose,
+        long=None if arguments.long is None else tuple(arguments.long),
+        drop_rows=tuple(arguments.drop_rows),
+        answers=tuple(map(tuple, arguments.answers)),
+        # Columns of traits are read as covariates are, and taken out again before the fit.
+        adjust=(*arguments.adjust, *(name for name in traits if name != arguments.by)),
+        by=arguments.by,
+        weights=arguments.weights,
+        cluster=arguments.cluster,
+        narrowed=arguments.most_variable is not None,
     )
 
 

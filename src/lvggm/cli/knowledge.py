@@ -22,11 +22,11 @@ def read_knowledge(
     job: Job, table: Table, remarks: Remarks
 ) -> tuple[Table, Callable[[Graph], Graph]]:
     """The table without its traits, and what adds all that is known to its graph."""
-    given, traits = job.options, None
+    flags, given, traits = job.flags, job.options, None
     options = ReadOptions(na_values=given.na_values, decimal=given.decimal, encoding=given.encoding)
-    labels = read_labels(job.labels, table.names, remarks, options) if job.labels else None
+    labels = read_labels(flags.labels, table.names, remarks, options) if flags.labels else None
     known = table.questions | (labels or {})
-    sets = read_sets(job.sets, table.names, known, remarks, options) if job.sets else None
+    sets = read_sets(flags.sets, table.names, known, remarks, options) if flags.sets else None
     if (positions := table.positions) is not None and (job.trait_files or job.trait_columns):
         sides = dict([table.groups] if table.groups else []) | table.covariates
         own, adjusted = (_named(sides, asked) for asked in (job.trait_columns, job.settings.adjust))
