@@ -16,9 +16,9 @@ from lvggm.estimators import pipeline
 from lvggm.io.read.matrix import read_matrix
 from lvggm.io.read.samples import read_samples
 from lvggm.io.read.table import Table
+from lvggm.io.write import result_files
 from lvggm.io.write.folder import check_folder, staged
 from lvggm.io.write.provenance import DEMO_TABLE
-from lvggm.io.write.result_files import result_names, summarise, write_results, write_summary
 from lvggm.model.graph import Graph
 from lvggm.model.naming import renamed
 from lvggm.report.files import report_file_names, report_files
@@ -38,7 +38,7 @@ def run(arguments: argparse.Namespace, own_process: bool) -> None:
 
 def _run_fit(job: Job, own_process: bool, further_files: dict[str, bytes]) -> Graph:
     flags, figures = job.flags, tuple(dict.fromkeys(job.flags.figures))
-    names = result_names(job.settings, matrix=job.options.matrix)
+    names = result_files.result_names(job.settings, matrix=job.options.matrix)
     names += [*report_file_names(figures, flags.latex), *further_files]
     has_traits = bool(job.trait_files or job.trait_columns)
     names += ["enrichment.csv"] * bool(flags.sets) + ["traits.csv"] * has_traits
@@ -59,14 +59,15 @@ def _run_fit(job: Job, own_process: bool, further_files: dict[str, bytes]) -> Gr
             if own_process:
                 compile_ahead(flags.jobs, announce)
             graph = _fit(job, table, reading, status)
-            graph = describe(graph) if describe else graph
+            scores = result_files.written_scores(graph, table)
+            graph = describe(graph, scores) if describe else graph
         status.step(f"Writing {flags.out}")
-        summary = summarise(graph, table, flags.file, reading)
+        summary = result_files.summarise(graph, table, flags.file, reading)
         with staged(flags.out, flags.file, flags.overwrite) as scratch:
-            write_results(scratch, graph, table)
-            _write_files(scratch, files)
+            result_files.write_results(scratch, graph, table, scores)
+            _write_files(scratch, further_files)
             _write_files(scratch, report_files(graph, summary, figures, flags.latex, scratch))
-            write_summary(scratch, summary)
+            result_files.write_summary(scratch, summary)
         warnings = summary["warnings"]
     finally:
         status("")

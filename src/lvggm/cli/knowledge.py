@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from lvggm._types import Floats
 from lvggm.cli.job import Job
 from lvggm.data.remarks import Remarks
 from lvggm.inference.annotations import described
@@ -20,7 +21,7 @@ from lvggm.model.graph import Graph
 
 def read_knowledge(
     job: Job, table: Table, remarks: Remarks
-) -> tuple[Table, Callable[[Graph], Graph]]:
+) -> tuple[Table, Callable[[Graph, dict[int, Floats]], Graph]]:
     """The table without its traits, and what adds all that is known to its graph."""
     flags, given, traits = job.flags, job.options, None
     options = ReadOptions(na_values=given.na_values, decimal=given.decimal, encoding=given.encoding)
@@ -38,9 +39,14 @@ def read_knowledge(
         columns = coded(pd.concat([pd.DataFrame(own), *files], axis=1), remarks)
         weights, clusters = table.weights and table.weights[1], table.clusters and table.clusters[1]
         traits = Traits(columns, adjusted, weights, clusters)
-    return table, lambda graph: described(
-        graph, labels, sets, traits, lambda at: scores_of(at, table)
-    )
+
+    def describe(graph: Graph, scores: dict[int, Floats]) -> Graph:
+        def scored(level: Graph) -> Floats:
+            return scores[level.n_latent] if level.n_latent in scores else scores_of(level, table)
+
+        return described(graph, labels, sets, traits, scored)
+
+    return table, describe
 
 
 def _named(columns: dict[str, Any], requests: tuple[str, ...]) -> dict[str, Any]:

@@ -153,13 +153,19 @@ def scores_of(graph: Graph, table: Table) -> Floats:
     return graph.scores(table.values, pd.DataFrame(sides))
 
 
-def write_results(folder: Path, graph: Graph, table: Table) -> None:
+def written_scores(graph: Graph, table: Table) -> dict[int, Floats]:
+    """For the levels that have a file of scores, by their number of latent variables."""
+    levels = () if table.positions is None else (graph, graph.facets)
+    return {level.n_latent: scores_of(level, table) for level in levels if level}
+
+
+def write_results(folder: Path, graph: Graph, table: Table, scores: dict[int, Floats]) -> None:
     for name, table_of in _tables_for(graph.settings).items():
         if (content := table_of(graph)) is not None:
             write_table(folder / name, content)
     for name, level in (("scores.csv", graph), ("facet_scores.csv", graph.facets)):
-        if level and table.positions is not None:
-            write_scores(folder / name, table, level.latent_names, scores_of(level, table))
+        if level and scores:
+            write_scores(folder / name, table, level.latent_names, scores[level.n_latent])
     for name, table_of in (("enrichment.csv", set_table), ("traits.csv", related_traits)):
         if table_of(graph) is not None:
             write_table(folder / name, _both_levels(graph, table_of))
