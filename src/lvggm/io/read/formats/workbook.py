@@ -2,11 +2,11 @@
 
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from itertools import chain, islice
-from types import SimpleNamespace
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -26,9 +26,14 @@ _SHEET_ROWS = 50
 _CODEBOOK_ROWS = 10_000
 
 
+class _Sheet(NamedTuple):
+    visible: bool
+    rows: Callable[[], Iterator[Row]]
+
+
 @contextmanager
-def _opened(stream: BinaryIO, *, values: bool = True) -> Iterator[Any]:
-    """The workbook, with each formula's stored value or with the formula itself."""
+def _opened(stream: BinaryIO, *, values: bool = True) -> Iterator[dict[str, _Sheet]]:
+    """The sheets by title, with each formula's stored value or with the formula itself."""
     kind = "xlsx"
     stream.seek(0)
     try:
@@ -37,14 +42,21 @@ def _opened(stream: BinaryIO, *, values: bool = True) -> Iterator[Any]:
             or "content.xml" in zipfile.ZipFile(stream).namelist()
         ):
             kind = "ods"
-            yield _open_document(stream)
+            yield _ods_sheets(stream)
             return
         import openpyxl  # Slow to import.
 
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About styles and extensions, which are not read.
             with closing(openpyxl.load_workbook(stream, read_only=True, data_only=values)) as book:
-                yield book
+                for sheet in book.worksheets:
+                    sheet.reset_dimensions()  # A wrongly stated size would cut the table.
+                yield {
+                    s.title: _Sheet(
+                        s.sheet_state == "visible", partial(s.iter_rows, values_only=True)
+                    )
+                    for s in book.worksheets
+                }
     except (InputError, MemoryError):
         raise
     except Exception as error:  # A damaged archive fails in zipfile, zlib, XML or openpyxl.
@@ -53,8 +65,7 @@ def _opened(stream: BinaryIO, *, values: bool = True) -> Iterator[Any]:
         ) from error
 
 
-def _open_document(stream: BinaryIO) -> Any:
-    """An ods workbook, with as much of openpyxl's interface as is used here."""
+def _ods_sheets(stream: BinaryIO) -> dict[str, _Sheet]:
     calamine = extra_module("python_calamine", "stats", "an ods workbook")
     stream.seek(0)
     book = calamine.CalamineWorkbook.from_filelike(stream)
@@ -63,24 +74,15 @@ def _open_document(stream: BinaryIO) -> Any:
         whole = isinstance(cell, float) and cell.is_integer()
         return int(cell) if whole else None if cell == "" else cell
 
-    def sheet(about: Any) -> SimpleNamespace:
+    def sheet(about: Any) -> _Sheet:
         rows = book.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
-        return SimpleNamespace(
-            title=about.name,
-            sheet_state="visible" if about.visible == calamine.SheetVisibleEnum.Visible else "",
-            reset_dimensions=lambda: None,
-            iter_rows=lambda values_only: (tuple(map(plain, row)) for row in rows),
-        )
+        visible = about.visible == calamine.SheetVisibleEnum.Visible
+        return _Sheet(visible, lambda: (tuple(map(plain, row)) for row in rows))
 
-    return SimpleNamespace(worksheets=list(map(sheet, book.sheets_metadata)))
+    return {about.name: sheet(about) for about in book.sheets_metadata}
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # Some writers state a wrong size, which would cut the table.
-    return sheet.iter_rows(values_only=True)
-
-
-def _as_text(rows: list[Row]) -> Cells:
+def _as_text(rows: Iterable[Row]) -> Cells:
     return [["" if cell is None else str(cell) for cell in row] for row in rows]
 
 
@@ -90,45 +92,45 @@ def _head(rows: Iterator[Row], most: int) -> list[Row]:
     return head + list(islice(rows, min(most, HEAD_CELLS // width)))
 
 
-def _choose_sheet(book: Any, wanted: str | None, remarks: Remarks) -> Any:
-    sheets = {sheet.title: sheet for sheet in book.worksheets}
+def _title(sheets: dict[str, _Sheet], wanted: str | None, remarks: Remarks) -> str:
     if wanted is not None:
         if wanted not in sheets:
             raise InputError(f"No sheet is named {wanted!r}. The sheets are {quoted(sheets)}.")
-        return sheets[wanted]
+        return wanted
     if len(sheets) == 1:
-        return book.worksheets[0]
-    visible = [sheet for sheet in sheets.values() if sheet.sheet_state == "visible"]
-    heads = {s.title: _as_text(_head(_rows(s), _SHEET_ROWS)) for s in visible or book.worksheets}
-    return sheets[choose_sheet(heads, remarks)]
+        return next(iter(sheets))
+    visible = [title for title, sheet in sheets.items() if sheet.visible] or list(sheets)
+    return choose_sheet({title: _top(sheets[title]) for title in visible}, remarks)
 
 
-def _questions(book: Any, data: Any, head: Cells) -> dict[str, str]:
+def _top(sheet: _Sheet) -> Cells:
+    return _as_text(_head(sheet.rows(), _SHEET_ROWS))
+
+
+def _questions(others: Iterable[_Sheet], head: Cells) -> dict[str, str]:
     """Question text from the first other sheet that is a codebook."""
-    for sheet in book.worksheets:
-        if sheet is not data and codebook_questions(
-            _as_text(_head(_rows(sheet), _SHEET_ROWS)), head
-        ):
-            return codebook_questions(_as_text(list(islice(_rows(sheet), _CODEBOOK_ROWS))), head)
+    for sheet in others:
+        if codebook_questions(_top(sheet), head):
+            return codebook_questions(_as_text(islice(sheet.rows(), _CODEBOOK_ROWS)), head)
     return {}
 
 
 def workbook_cells(stream: BinaryIO, options: ReadOptions, remarks: Remarks) -> Cells:
-    with _opened(stream) as book:
-        sheet = _choose_sheet(book, options.sheet, remarks)
-        rows = list(_rows(sheet))
-    _refuse_uncomputed(stream, sheet.title, rows, 0)
+    with _opened(stream) as sheets:
+        title = _title(sheets, options.sheet, remarks)
+        rows = list(sheets[title].rows())
+    _refuse_uncomputed(stream, title, rows, 0)
     return _as_text(rows)
 
 
 def read_workbook(stream: BinaryIO, options: ReadOptions, remarks: Remarks) -> Grid:
-    with _opened(stream) as book:
-        sheet = _choose_sheet(book, options.sheet, remarks)
-        rows = _rows(sheet)
+    with _opened(stream) as sheets:
+        title = _title(sheets, options.sheet, remarks)
+        rows = sheets.pop(title).rows()
         head = _head(rows, HEAD_ROWS + (options.header_row or 0))
         layout = find_layout(_as_text(head), options, remarks)
         body = list(chain(head[layout.start :], rows))
-        questions = _questions(book, sheet, [layout.header or []]) | layout.questions
+        questions = _questions(sheets.values(), [layout.header or []]) | layout.questions
     width = max(map(len, [*body, layout.header or ()]))
     numbers = np.full((len(body), width), np.nan, order="F")
     texts: dict[int, Texts] = {}
@@ -141,7 +143,7 @@ def read_workbook(stream: BinaryIO, options: ReadOptions, remarks: Remarks) -> G
                     texts[column] = np.full(len(body), None)
                 texts[column][position] = str(cell).removesuffix(" 00:00:00")
     if any(None in row for row in body):
-        _refuse_uncomputed(stream, sheet.title, body, layout.start)
+        _refuse_uncomputed(stream, title, body, layout.start)
     first = head[layout.start : layout.end]
     cells, _ = layout.voting([[c if isinstance(c, str) else "" for c in row] for row in first])
     decimal = options.decimal or detect_decimal(cells, point_is_usual=True)
@@ -155,9 +157,8 @@ def read_workbook(stream: BinaryIO, options: ReadOptions, remarks: Remarks) -> G
 def _refuse_uncomputed(stream: BinaryIO, title: str, body: list[Row], start: int) -> None:
     """Formulas that a script wrote have no stored value, and would pass for missing cells."""
     first = None
-    with _opened(stream, values=False) as book:
-        sheet = next(sheet for sheet in book.worksheets if sheet.title == title)
-        for position, row in enumerate(islice(_rows(sheet), start, None)):
+    with _opened(stream, values=False) as sheets:
+        for position, row in enumerate(islice(sheets[title].rows(), start, None)):
             for written, value in zip(row, body[position], strict=False):
                 if isinstance(written, str) and written.startswith("=") and written != value:
                     if value is not None:
