@@ -66,7 +66,7 @@ def test_a_small_matrix_is_dense_and_a_large_one_sparse(tmp_path, monkeypatch, f
     assert table.names.tolist() == GENES
     assert table.label[1].tolist() == BARCODES
 
-    monkeypatch.setattr(single_cell, "DENSE_CELLS", 40)
+    monkeypatch.setattr(single_cell, "_SPARSE_FROM", 40)
     table, _ = read(path, exclude=("MT-*",))
     assert isinstance(table.values, sparse.csr_array)
     assert_array_equal(table.values.toarray(), COUNTS[:, :4], strict=True)

@@ -19,10 +19,10 @@ from lvggm.io.read.options import ReadOptions
 from lvggm.io.read.table import Table
 
 # The matrix with its cells in rows, and what the file says of the cells and of the genes.
-Annotated = tuple[sparse.csr_array, pd.DataFrame | None, pd.DataFrame | None]
+_Stored = tuple[sparse.csr_array, pd.DataFrame | None, pd.DataFrame | None]
 
 HDF5, MATRIX_MARKET = b"\x89HDF\r\n", b"%%MatrixMarket"
-DENSE_CELLS = 5_000_000  # A table with fewer entries is dense.
+_SPARSE_FROM = 5_000_000  # Entries.
 _GENES = "Gene Expression"
 
 
@@ -64,7 +64,7 @@ def read_single_cell(
     return _cell_table(values, obs, var, options, remarks)
 
 
-def _h5ad(file: Any, options: ReadOptions, remarks: Remarks) -> Annotated:
+def _h5ad(file: Any, options: ReadOptions, remarks: Remarks) -> _Stored:
     """Only one matrix is loaded."""
     read = extra_module("anndata.io", "cells", "an h5ad file").read_elem
     places = {"X": "X", "raw": "raw/X"} | {n: f"layers/{n}" for n in file.get("layers", ())}
@@ -81,7 +81,7 @@ def _h5ad(file: Any, options: ReadOptions, remarks: Remarks) -> Annotated:
         if not all(isinstance(frame, pd.DataFrame | None) for frame in (obs, var)):
             raise InputError("The file is from before anndata 0.7. Load it there, and save it.")
         if hasattr(stored, "shape"):  # Dense, and so read in slabs.
-            step = 1 + DENSE_CELLS // stored.shape[1]
+            step = 1 + _SPARSE_FROM // stored.shape[1]
             slabs = (stored[row : row + step] for row in range(0, len(stored), step))
             values = sparse.vstack(list(map(sparse.csr_array, slabs)), format="csr")
         else:
@@ -94,7 +94,7 @@ def _is_matrix(stored: Any) -> bool:
     return stored is not None and len(getattr(stored, "shape", (0, 0)) or ()) == 2
 
 
-def _tenx(file: Any, options: ReadOptions, remarks: Remarks) -> Annotated:
+def _tenx(file: Any, options: ReadOptions, remarks: Remarks) -> _Stored:
     """Cell Ranger has one group, `matrix`; before version 3, one for each genome."""
     groups = [name for name in file if f"{name}/barcodes" in file]
     if not groups:
@@ -112,7 +112,7 @@ def _tenx(file: Any, options: ReadOptions, remarks: Remarks) -> Annotated:
     return sparse.csr_array(parts, shape=tuple(group["shape"][:][::-1])), obs, var
 
 
-def _matrix_market(stream: BinaryIO, path: Path, remarks: Remarks) -> Annotated:
+def _matrix_market(stream: BinaryIO, path: Path, remarks: Remarks) -> _Stored:
     """The names lie beside the matrix, under the prefix that GEO gives to a sample's files."""
     from scipy.io import mmread
 
@@ -184,7 +184,7 @@ def _cell_table(
     )
     described = zip(names, symbols, reasons, strict=False)
     return Table(
-        values.toarray().astype(float) if np.prod(values.shape) < DENSE_CELLS else values,
+        values.toarray().astype(float) if np.prod(values.shape) < _SPARSE_FROM else values,
         np.array(names, dtype=object)[used],
         {name: reason for name, reason in zip(names, reasons, strict=True) if reason},
         positions=np.arange(values.shape[0]) + 1,
