@@ -47,9 +47,7 @@ def next_table(
 def drop_further_tables(grid: Grid, na_values: tuple[str, ...], remarks: Remarks) -> None:
     for gap in np.flatnonzero(np.diff(grid.rows) > 1)[: _MOST_GAPS if grid.texts else 0] + 1:
         if np.isnan(grid.numbers[gap]).all():
-            part = slice(gap, gap + _TITLE_ROWS)
-            columns = (grid.as_texts(column, part) for column in range(len(grid.names)))
-            rows = [[cell or "" for cell in row] for row in zip(*columns, strict=True)]
+            rows = grid.as_rows(slice(gap, gap + _TITLE_ROWS))
             if (found := next_table(rows, na_values, grid.header)) is not None:
                 warn_of_next_table(grid.rows[gap + found], remarks)
                 grid.keep(slice(gap))

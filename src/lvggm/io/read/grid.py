@@ -12,6 +12,7 @@ from lvggm._types import Bools, Floats, Ints
 from lvggm.data.checks import Texts, counted, quoted
 from lvggm.errors import InputError
 from lvggm.io.read.cells import (
+    Cells,
     any_number,
     clean_text,
     detect_decimal,
@@ -33,10 +34,10 @@ class Grid:
     texts: dict[int, Texts]
     decimal: str | None
     questions: dict[str, str] = field(default_factory=dict)  # By name.
-    value_labels: dict[int, dict[float, str]] = field(default_factory=dict)
     embedded: frozenset[str] | None = None  # In a Qualtrics export, the names of non-questions.
-    transposed: bool = False  # Then `rows` are the file's columns.
     levels: dict[str, tuple[str, ...]] = field(default_factory=dict)  # Of names in several rows.
+    value_labels: dict[int, dict[float, str]] = field(default_factory=dict)
+    transposed: bool = False  # Then `rows` are the file's columns.
     spare: dict[int, str] = field(default_factory=dict)  # After a pivot, why a column is no item.
     origins: dict[int, Ints] = field(default_factory=dict)  # And the file's row of each text.
 
@@ -74,6 +75,10 @@ class Grid:
         filled = ~np.isnan(numbers)
         cells[filled] = [repr(number).removesuffix(".0") for number in numbers[filled].tolist()]
         return cells
+
+    def as_rows(self, rows: slice = slice(None)) -> Cells:
+        columns = (self.as_texts(column, rows) for column in range(len(self.names)))
+        return [[cell or "" for cell in row] for row in zip(*columns, strict=True)]
 
     def cells(self, column: int) -> Texts | Floats:
         """The column as numbers if it has no text. Not a copy."""

@@ -8,7 +8,13 @@ from lvggm._types import Floats
 from lvggm.data.checks import check_width, counted
 from lvggm.data.remarks import Remarks
 from lvggm.errors import InputError
-from lvggm.io.read.cells import detect_decimal, is_missing, parse_number, without_marks
+from lvggm.io.read.cells import (
+    DECIMAL_COMMA,
+    detect_decimal,
+    is_missing,
+    parse_number,
+    without_marks,
+)
 from lvggm.io.read.column_choice import chosen_columns
 from lvggm.io.read.formats.source import read_cells
 from lvggm.io.read.grid import distinct_names
@@ -58,7 +64,7 @@ def _entries(square: Square, options: ReadOptions, remarks: Remarks) -> Floats:
     # Most entries of a matrix are small, so 1,000 beside 0,405 has a decimal comma too.
     decimal = options.decimal or detect_decimal(map(without_marks, first), point_is_usual=True)
     if decimal == ",":
-        remarks.note("Numbers were read with a decimal comma.")
+        remarks.note(DECIMAL_COMMA)
     matrix = np.empty((size, size))
     for i in range(size):
         cells = square.cells(i)

@@ -69,14 +69,14 @@ def _table(grid: Grid, options: ReadOptions, remarks: Remarks, certain: bool = F
     reasons |= _choices(grid, [c for c in wanted if c not in reasons and c not in asked], remarks)
     candidates = [column for column in wanted if column not in reasons]
     coded, spent = labelled_answers(grid, candidates, options, remarks)
-    answers = code_answers(grid, candidates, asked, survey, options, remarks, spent)
-    coded |= answers.coded
+    worded, doubts = code_answers(grid, candidates, asked, survey, options, remarks, spent)
+    coded |= worded
     for column in candidates:
         is_item = column in asked or column in coded
         if reason := _reason_to_leave(grid, column, options, asked=is_item):
             reasons[column] = reason
     used = [column for column in candidates if column not in reasons]
-    left_out = _report_left_out(grid, reasons, len(used), answers.doubts, remarks)
+    left_out = _report_left_out(grid, reasons, len(used), doubts, remarks)
     if not options.narrowed:
         check_width(len(used), "" if certain else _UNTURN if grid.transposed else TURN)
     if grid.decimal == "," != decimal:
@@ -115,7 +115,7 @@ def _table(grid: Grid, options: ReadOptions, remarks: Remarks, certain: bool = F
         rows=None if grid.transposed else grid.rows,
         questions={names[c]: grid.questions[names[c]] for c in used if names[c] in grid.questions},
         answers={name: coded[c] for name, c in zip(variables, used, strict=True) if c in coded},
-        covariates={names[c]: _covariate(grid, c, options) for c in sides["covariate"]},
+        covariates={names[c]: covariate(grid, c, options) for c in sides["covariate"]},
         groups=groups,
         weights=next(((names[c], _weights(grid, c, options)) for c in sides["weight"]), None),
         clusters=clusters,
@@ -247,7 +247,7 @@ def _categories(grid: Grid, column: int, options: ReadOptions) -> Texts:
     )
 
 
-def _covariate(grid: Grid, column: int, options: ReadOptions) -> Texts | Floats:
+def covariate(grid: Grid, column: int, options: ReadOptions) -> Texts | Floats:
     name = grid.names[column]
     coded = column in grid.texts and (
         roles.names_an_id(name) or listed_choices(grid.cells(column), grid.decimal)

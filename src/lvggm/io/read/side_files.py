@@ -22,7 +22,7 @@ from lvggm.io.read.cells import Cells, clean_text, is_missing
 from lvggm.io.read.formats.source import read_cells, read_grid
 from lvggm.io.read.grid import Grid, distinct_names
 from lvggm.io.read.options import ReadOptions
-from lvggm.io.read.samples import _covariate
+from lvggm.io.read.samples import covariate
 
 Finder = Callable[[str], list[str]]
 Columns = Mapping[str, Any]  # Something for each column, by name.
@@ -151,7 +151,7 @@ def read_traits(
         if not isinstance(grid, Grid):
             raise InputError("It holds cells and genes. Name the traits' columns instead.")
         names = enumerate(distinct_names(grid.names))
-        frame = pd.DataFrame({name: _covariate(grid, at, options) for at, name in names})
+        frame = pd.DataFrame({name: covariate(grid, at, options) for at, name in names})
         if grid.rows[-1] - 1 == len(positions):  # Rows without any value keep their place.
             frame = frame.set_axis(grid.rows).reindex(range(2, len(positions) + 2))
         return joined(frame.dropna(axis=1, how="all"), ids, positions, own)

@@ -55,9 +55,9 @@ def transpose(grid: Grid, remarks: Remarks) -> Grid:
     annotations = [c for c in labels if c not in facts or _GENE_KEY.fullmatch(grid.names[c])]
     spare = sorted(facts.union(labels) - set(annotations[:1]))
     samples = sorted(set(range(width)) - {*labels, *facts})
-    names, *others = [_cleaned(grid.as_texts(column)) for column in annotations] or [
-        [f"row {row}" for row in grid.rows]
-    ]
+    written = [[clean_text(cell or "") for cell in grid.as_texts(c)] for c in annotations[:2]]
+    names = written[0] if written else [f"row {row}" for row in grid.rows]
+    descriptions = zip(names, written[1], strict=True) if written[1:] else ()
     source = f", named by column {grid.names[annotations[0]]!r}" if annotations else ""
     remarks.note(f"Each row of the file was read as a variable{source}.")
     if spare:
@@ -80,17 +80,11 @@ def transpose(grid: Grid, remarks: Remarks) -> Grid:
         numbers,
         texts,
         grid.decimal,
-        questions={n: text for n, text in zip(names, others[0], strict=True) if text}
-        if others
-        else {},
+        questions={name: text for name, text in descriptions if text},
         transposed=True,
     )
     turned.drop_blank_rows()
     return turned
-
-
-def _cleaned(cells: Texts) -> list[str]:
-    return [clean_text(cell or "") for cell in cells]
 
 
 def _annotations(grid: Grid) -> list[int]:

@@ -119,18 +119,11 @@ def _below_annotation(
     return "\n" * above + first[header.start() :], options
 
 
-def _not_a_table(error: csv.Error) -> InputError:
-    return InputError(f"The file is not a table, or a quote is not closed ({error}).")
-
-
 def delimited_cells(blocks: Iterator[str], options: ReadOptions) -> tuple[Cells, bool]:
     """Every row as it is written, and whether spaces separate the cells."""
     separator, first = _separator(next(blocks, ""), options)
     lines = chain.from_iterable(map(io.StringIO, chain([first], blocks)))
-    try:
-        return list(records(lines, separator)), separator == " "
-    except csv.Error as error:
-        raise _not_a_table(error) from None
+    return list(records(lines, separator)), separator == " "
 
 
 def _shape(layout: Layout, body: Cells) -> tuple[list[str] | None, int]:
@@ -160,10 +153,7 @@ def read_delimited(
     """`size`, the file's length in bytes or 0, only helps to reserve memory and to save time."""
     first, options = _below_annotation(blocks, options, remarks)
     separator, first = _separator(first, options)
-    try:
-        head = _head(first, separator, HEAD_ROWS, options.header_row or 0)
-    except csv.Error as error:
-        raise _not_a_table(error) from None
+    head = _head(first, separator, HEAD_ROWS, options.header_row or 0)
     layout = find_layout(head, options, remarks)
     body = head[layout.start : layout.end]
     header, width = _shape(layout, body)
@@ -190,9 +180,9 @@ def read_delimited(
     if stop:
         warn_of_next_table(stop, remarks)
     rows = np.arange(len(numbers)) + layout.start + 1
-    grid = Grid(header, rows, numbers, texts, decimal, layout.questions, embedded=layout.embedded)
-    grid.levels = layout.levels
-    return grid
+    return Grid(
+        header, rows, numbers, texts, decimal, layout.questions, layout.embedded, layout.levels
+    )
 
 
 def _label_columns(body: Cells, layout: Layout, width: int) -> frozenset[int]:

@@ -1,6 +1,7 @@
 """Reading files whose columns have names and types: SPSS, Stata, SAS, R and Parquet."""
 
 import codecs
+import io
 import re
 from collections.abc import Callable
 from importlib import import_module
@@ -33,27 +34,22 @@ _FORMATS = (
 _ABOUT_TEXT = "requested encoding|unsupported character set"  # In ReadStat's messages.
 
 
-def _format(start: bytes) -> tuple[str, str | None] | None:
+def labelled_format(start: bytes) -> tuple[str, str | None] | None:
     return next((found[1:] for found in _FORMATS if re.match(found[0], start, re.DOTALL)), None)
-
-
-def is_labelled(start: bytes) -> bool:
-    return _format(start) is not None
 
 
 def is_from_r(start: bytes) -> bool:
     return bool(re.match(_R_START, start))
 
 
-def read_labelled(stream: BinaryIO, options: ReadOptions, remarks: Remarks) -> Grid:
-    found = _format(start := stream.read(4096))
+def read_labelled(content: bytes, options: ReadOptions, remarks: Remarks) -> Grid:
+    found, stream = labelled_format(content), io.BytesIO(content)
     assert found
     kind, function = found
-    stream.seek(0)
     try:
-        if is_from_r(start):
+        if is_from_r(content):
             rdata = extra_module("rdata", "stats", kind)
-            return _read_r(r_frame(rdata, stream.read(), options.sheet, remarks))
+            return _read_r(r_frame(rdata, content, options.sheet, remarks))
         if function is None:
             parquet = extra_module("pyarrow.parquet", "parquet", kind)
             return _typed_grid(parquet.read_table(stream).to_pandas())
@@ -172,10 +168,8 @@ def _grid(frame: pd.DataFrame, decode: Callable[[str], str] = str) -> Grid:
     numbers = np.full(frame.shape, np.nan, order="F")
     texts: dict[int, Texts] = {}
     for column, (_, cells) in enumerate(frame.items()):
-        if (
-            cells.dtype.kind in "iu" and (cells.abs() > 2**53).any()
-        ):  # Ids that a float would round.
-            cells = cells.astype(object)
+        if cells.dtype.kind in "iu" and (cells.abs() > 2**53).any():
+            cells = cells.astype(object)  # Ids that a float would round.
         if cells.dtype.kind in "iuf":
             numbers[:, column] = cells.to_numpy(dtype=float, na_value=np.nan)
         else:

@@ -1,6 +1,7 @@
 """Opening a table, by what its first bytes say it is."""
 
 import bz2
+import csv
 import gzip
 import io
 import lzma
@@ -20,7 +21,7 @@ from lvggm.errors import InputError
 from lvggm.io.read.cells import Cells
 from lvggm.io.read.decoding import text_blocks
 from lvggm.io.read.formats.delimited import delimited_cells, read_delimited
-from lvggm.io.read.formats.labelled import is_from_r, is_labelled, read_labelled
+from lvggm.io.read.formats.labelled import is_from_r, labelled_format, read_labelled
 from lvggm.io.read.formats.single_cell import HDF5, MATRIX_MARKET, matrix_in, read_single_cell
 from lvggm.io.read.formats.workbook import read_workbook, workbook_cells
 from lvggm.io.read.grid import Grid
@@ -51,8 +52,8 @@ def read_grid(path: str, options: ReadOptions, remarks: Remarks) -> Grid | Table
             return read_single_cell(stream, start, Path(path), options, remarks)
         if start.startswith(_ZIP):
             grid = read_workbook(stream, options, remarks)
-        elif is_labelled(start):
-            grid = read_labelled(io.BytesIO(stream.read()), options, remarks)
+        elif labelled_format(start):
+            grid = read_labelled(stream.read(), options, remarks)
         else:
             blocks = text_blocks(stream, start, options.encoding, remarks)
             grid = read_delimited(blocks, size, options, remarks)
@@ -69,10 +70,9 @@ def read_cells(path: str, options: ReadOptions, remarks: Remarks) -> tuple[Cells
             raise InputError("--covariance reads no HDF5 or Matrix Market. Save the matrix as CSV.")
         if start.startswith(_ZIP):
             return workbook_cells(stream, options, remarks), False
-        if is_labelled(start):
-            grid = read_labelled(io.BytesIO(stream.read()), options, remarks)
-            rows = zip(*map(grid.as_texts, range(len(grid.names))), strict=True)
-            return [grid.names, *([cell or "" for cell in row] for row in rows)], False
+        if labelled_format(start):
+            grid = read_labelled(stream.read(), options, remarks)
+            return [grid.names, *grid.as_rows()], False
         return delimited_cells(text_blocks(stream, start, options.encoding, remarks), options)
 
 
@@ -90,6 +90,8 @@ def _opened(path: str, options: ReadOptions) -> Iterator[tuple[Any, bytes, int]]
             ):
                 raise InputError("--sheet needs a workbook, an h5ad or an R file; this is none.")
             yield stream, start, os.fstat(file.fileno()).st_size
+    except csv.Error as error:
+        raise InputError(f"The file is not a table, or a quote is not closed ({error}).") from None
     except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         raise InputError(
             f"Cannot read {path}: {getattr(error, 'strerror', '') or error}."

@@ -4,7 +4,6 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
-from functools import partial
 from itertools import chain, islice
 from typing import Any, BinaryIO, NamedTuple
 
@@ -49,20 +48,18 @@ def _opened(stream: BinaryIO, *, values: bool = True) -> Iterator[dict[str, _She
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About styles and extensions, which are not read.
             with closing(openpyxl.load_workbook(stream, read_only=True, data_only=values)) as book:
-                for sheet in book.worksheets:
-                    sheet.reset_dimensions()  # A wrongly stated size would cut the table.
-                yield {
-                    s.title: _Sheet(
-                        s.sheet_state == "visible", partial(s.iter_rows, values_only=True)
-                    )
-                    for s in book.worksheets
-                }
+                yield {sheet.title: _xlsx_sheet(sheet) for sheet in book.worksheets}
     except (InputError, MemoryError):
         raise
     except Exception as error:  # A damaged archive fails in zipfile, zlib, XML or openpyxl.
         raise InputError(
             f"The file is not a readable {kind} workbook ({error}). Save it as xlsx or CSV."
         ) from error
+
+
+def _xlsx_sheet(sheet: Any) -> _Sheet:
+    sheet.reset_dimensions()  # Some writers state a wrong size, which would cut the table.
+    return _Sheet(sheet.sheet_state == "visible", lambda: sheet.iter_rows(values_only=True))
 
 
 def _ods_sheets(stream: BinaryIO) -> dict[str, _Sheet]:
@@ -149,9 +146,7 @@ def read_workbook(stream: BinaryIO, options: ReadOptions, remarks: Remarks) -> G
     decimal = options.decimal or detect_decimal(cells, point_is_usual=True)
     header = layout.header and layout.header + [""] * (width - len(layout.header))
     places = np.arange(len(body)) + layout.start + 1
-    grid = Grid(header, places, numbers, texts, decimal, questions, embedded=layout.embedded)
-    grid.levels = layout.levels
-    return grid
+    return Grid(header, places, numbers, texts, decimal, questions, layout.embedded, layout.levels)
 
 
 def _refuse_uncomputed(stream: BinaryIO, title: str, body: list[Row], start: int) -> None:

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -28,12 +27,6 @@ _SKIPPED = re.compile(r"-(\d)\1+")  # As in Qualtrics' -99, for a question seen 
 _REMEDY = "--answers, from low to high (as in --answers never sometimes always)"
 
 
-@dataclass
-class Answers:
-    coded: dict[int, Coding] = field(default_factory=dict)  # By answer as the file spells it.
-    doubts: list[str] = field(default_factory=list)  # Why columns of answers were not coded.
-
-
 def code_answers(
     grid: Grid,
     columns: list[int],
@@ -41,9 +34,12 @@ def code_answers(
     survey: Survey | None,
     options: ReadOptions,
     remarks: Remarks,
-    spent: Collection[tuple[str, ...]] = (),
-) -> Answers:
-    """Move the answers in `columns` to the grid's numbers. `spent` scales fit value labels."""
+    spent: Collection[tuple[str, ...]],
+) -> tuple[dict[int, Coding], list[str]]:
+    """Move the answers in `columns` to the grid's numbers. `spent` scales fit value labels.
+
+    Gives the codings, by answer as the file spells it, and why other columns were not coded.
+    """
     tallies = {
         column: tally for column in columns if (tally := _tally(grid, column, options.na_values))
     }
@@ -58,18 +54,18 @@ def code_answers(
         )
         del found[lone], worded[lone], tallies[lone]
     found |= given
-    answers = Answers(doubts=_doubts(grid, worded, found))
+    coded, doubts = {}, _doubts(grid, worded, found)
     declined: Counter[str] = Counter()
     for column, tally in tallies.items():
         if column in found or (column not in worded and tally.numbers):
             coding = _apply(grid, column, found.get(column, {}), options.na_values, declined)
             if coding and len(coding) + len(tally.numbers) > 1:
-                answers.coded[column] = coding
-    _describe(grid, answers.coded, remarks)
+                coded[column] = coding
+    _describe(grid, coded, remarks)
     if declined:
         cells = listing(f"{text!r} ({counted(n, 'cell')})" for text, n in declined.most_common())
         remarks.note(f"Read as missing: {cells}.")
-    return answers
+    return coded, doubts
 
 
 def _tally(grid: Grid, column: int, na_values: Collection[str]) -> Tally | None:
