@@ -20,11 +20,12 @@ from lvggm.io.read.formats.source import read_cells
 from lvggm.io.read.grid import distinct_names
 from lvggm.io.read.options import ReadOptions
 from lvggm.io.read.printed.paper import find_printed
-from lvggm.io.read.printed.square import Square, find_square
+from lvggm.io.read.printed.square import Square
 from lvggm.io.read.table import Table
 
 _LOOKED_AT = 100
 _LEAST_RELIABILITY = 0.5
+_RELIABILITIES = re.compile(r"[Rr]eliab|[Aa]lpha|α|\bAVE\b")
 _SLACK = 1.5  # More than rounding explains.
 
 
@@ -34,8 +35,7 @@ def read_matrix(path: str, options: ReadOptions, remarks: Remarks) -> Table:
         raise InputError("--long and --drop-rows need rows of samples, not a matrix.")
     if options.adjust or options.by or options.answers:
         raise InputError("--adjust, --by and --answers need the samples, not a matrix.")
-    printed = find_printed(*read_cells(path, options, remarks), options.header_row, remarks)
-    square = find_square(printed, remarks)
+    square = find_printed(*read_cells(path, options, remarks), options.header_row, remarks)
     distinct_names(square.names)
     kept, _ = chosen_columns(square.names, options)
     if not kept:
@@ -47,7 +47,7 @@ def read_matrix(path: str, options: ReadOptions, remarks: Remarks) -> Table:
     square = square.of(kept)
 
     matrix = _entries(square, options, remarks)
-    _settle_diagonal(matrix, square, printed.caption, remarks)
+    _settle_diagonal(matrix, square, remarks)
     missing = np.isnan(matrix)
     if missing.any():
         matrix = np.where(missing, matrix.T, matrix)
@@ -96,9 +96,9 @@ def _entry(
     return number
 
 
-def _settle_diagonal(matrix: Floats, square: Square, caption: str, remarks: Remarks) -> None:
+def _settle_diagonal(matrix: Floats, square: Square, remarks: Remarks) -> None:
     """Put 1 where a table of correlations has a dash, nothing, or reliabilities."""
-    diagonal = np.diag(matrix).copy()
+    diagonal, caption = np.diag(matrix).copy(), square.caption
     given = ~np.isnan(diagonal)
     others = np.abs(matrix)
     np.fill_diagonal(others, 0)
@@ -116,9 +116,7 @@ def _settle_diagonal(matrix: Floats, square: Square, caption: str, remarks: Rema
     cells = [square.cells(i)[i] for i in below_one[:_LOOKED_AT]]
     if not cells:
         remarks.note("The diagonal was read as 1, as in any correlation matrix.")
-    elif all(cell[0] in "([" for cell in cells) or re.search(
-        r"[Rr]eliab|[Aa]lpha|α|\bAVE\b", caption
-    ):
+    elif all(cell[0] in "([" for cell in cells) or _RELIABILITIES.search(caption):
         remarks.note("The diagonal holds reliabilities, and was replaced by 1.")
     elif (diagonal[below_one] < _LEAST_RELIABILITY).any() or "covariance" in caption.lower():
         return

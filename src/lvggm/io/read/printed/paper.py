@@ -1,7 +1,6 @@
 """The parts of a matrix as papers print it: title, headings, rows and notes."""
 
 import re
-from dataclasses import dataclass
 
 from lvggm.data.remarks import Remarks
 from lvggm.errors import InputError
@@ -14,20 +13,14 @@ from lvggm.io.read.printed.entries import (
     is_word,
     whole_numbers,
 )
-from lvggm.io.read.printed.row_names import Body, Row, join_corner, join_names, split_names
+from lvggm.io.read.printed.row_names import Body, join_corner, join_names, split_names
+from lvggm.io.read.printed.square import Square, find_square
 
 _TITLE = re.compile(r"\s*(supplementary )?table \w?\d", re.I)
 _NOTE = re.compile(r"(notes?|source)\b\s*[.:]|[*†‡]|n\s*=", re.I)
 
 
-@dataclass(frozen=True)
-class Printed:
-    headings: list[str] | None
-    rows: list[Row]
-    caption: str  # The title and the notes.
-
-
-def find_printed(cells: Cells, spaced: bool, header_row: int | None, remarks: Remarks) -> Printed:
+def find_printed(cells: Cells, spaced: bool, header_row: int | None, remarks: Remarks) -> Square:
     """`spaced` says that spaces separate the cells, and so the words of a name."""
     rows = {place + 1: record for place, record in enumerate(cells) if any(map(str.strip, record))}
     if not rows:
@@ -55,8 +48,9 @@ def find_printed(cells: Cells, spaced: bool, header_row: int | None, remarks: Re
     if spaced:
         body = join_names(body)
         headings = headings and join_corner(headings)
-    text = " ".join(cell for place in around for cell in rows[place])
-    return Printed(*split_names(headings, body), text)
+    caption = " ".join(cell for place in around for cell in rows[place])
+    headings, named = split_names(headings, body)
+    return find_square(headings or [""] * len(named[0].cells), named, caption, remarks)
 
 
 def _find_header(rows: Body) -> int:

@@ -8,43 +8,38 @@ from lvggm.data.remarks import Remarks
 from lvggm.errors import InputError
 from lvggm.io.read.cells import any_number, is_missing, without_marks
 from lvggm.io.read.printed.entries import counts_up, is_entry, is_statistic, split_label
-from lvggm.io.read.printed.paper import Printed
 from lvggm.io.read.printed.row_names import Row
+
+# A triangle without its diagonal may lack a variable's row, and another's column.
+Pairs = list[tuple[Row | None, int | None]]
 
 
 @dataclass(frozen=True)
 class Square:
-    """A triangle without its diagonal may lack a variable's row, and another's column."""
-
     names: list[str]
-    rows: list[Row | None]
-    columns: list[int | None]
+    pairs: Pairs
     statistics: list[str]  # The headings of columns that are no variables.
+    caption: str  # The title and the notes.
 
     def of(self, kept: list[int]) -> "Square":
-        return replace(
-            self,
-            names=[self.names[i] for i in kept],
-            rows=[self.rows[i] for i in kept],
-            columns=[self.columns[i] for i in kept],
-        )
+        names, pairs = [self.names[i] for i in kept], [self.pairs[i] for i in kept]
+        return replace(self, names=names, pairs=pairs)
 
     def cells(self, i: int) -> list[str]:
-        row = self.rows[i]
-        return ["" if row is None or c is None else row.cells[c] for c in self.columns]
+        row = self.pairs[i][0]
+        return ["" if row is None or c is None else row.cells[c] for _, c in self.pairs]
 
     def refuse(self, i: int, j: int, problem: str) -> InputError:
-        row = self.rows[i]
+        row = self.pairs[i][0]
         place = row.place if row else repr(self.names[i])
         return InputError(f"Row {place}, column {self.names[j]!r}: {problem}")
 
 
-def find_square(printed: Printed, remarks: Remarks) -> Square:
-    headings = printed.headings or [""] * len(printed.rows[0].cells)
+def find_square(headings: list[str], printed: list[Row], caption: str, remarks: Remarks) -> Square:
     sizes = []
     # N, SD or alpha may also name a variable; then the table is square only with it.
     for skips in (is_statistic, lambda name: False):
-        rows = _variable_rows(printed.rows, headings, skips)
+        rows = _variable_rows(printed, headings, skips)
         row_of = _rows_by_heading(rows, headings)
         columns = _variable_columns(rows, headings, row_of, skips)
         sizes.append(f"{counted(len(rows), 'row')} and {counted(len(columns), 'numeric column')}")
@@ -55,17 +50,16 @@ def find_square(printed: Printed, remarks: Remarks) -> Square:
             f"A covariance matrix is square, but the file has {sizes[0]}. Remove those that are "
             "no variables; for samples, leave out --covariance."
         )
-    if len(rows) < len(printed.rows):
-        places = {row.place for row in rows}
-        skipped = listing(str(row.place) for row in printed.rows if row.place not in places)
-        remarks.note(f"Skipped the rows that are no variables: {skipped}.")
+    places = {row.place for row in rows}
+    if skipped := [str(row.place) for row in printed if row.place not in places]:
+        remarks.note(f"Skipped the rows that are no variables: {listing(skipped)}.")
     names = [
         _name(row, "" if column is None else headings[column]) or f"column {place + 1}"
         for place, (row, column) in enumerate(pairs)
     ]
     used = {column for _, column in pairs}
     statistics = [text for column, text in enumerate(headings) if text and column not in used]
-    return Square(names, [row for row, _ in pairs], [column for _, column in pairs], statistics)
+    return Square(names, pairs, statistics, caption)
 
 
 def _has_entries(cells: Iterable[str]) -> bool:
@@ -133,7 +127,7 @@ def _rows_by_heading(rows: list[Row], headings: list[str]) -> dict[int, int]:
 
 def _pair(
     rows: list[Row], columns: list[int], row_of: dict[int, int], headings: list[str]
-) -> list[tuple[Row | None, int | None]] | None:
+) -> Pairs | None:
     """Each variable's row and column, or None if the table is not square."""
     in_place = all(row_of.get(column, place) == place for place, column in enumerate(columns))
     if len(rows) == len(columns) and in_place:
@@ -142,8 +136,7 @@ def _pair(
     if len(column_of) == len(rows):
         return [(rows[row_of[column]], column) for column in columns if column in row_of]
     if len(column_of) == len(rows) - 1 and len(rows) > 2:
-        pairs: list[tuple[Row | None, int | None]]
-        pairs = [(row, column_of.get(place)) for place, row in enumerate(rows)]
+        pairs: Pairs = [(row, column_of.get(place)) for place, row in enumerate(rows)]
         before, after = columns.index(min(row_of)) - 1, columns.index(max(row_of)) + 1
         if all(is_missing(without_marks(rows[r].cells[c])) for c, r in row_of.items()):
             if before >= 0 and not any(rows[0].cells[column] for column in row_of):
