@@ -135,7 +135,7 @@ def _run_demo(arguments: argparse.Namespace, own_process: bool) -> None:
     # The table enters the folder with the results, and is guarded as they are.
     with tempfile.TemporaryDirectory() as scratch:
         source = Path(scratch, DEMO_TABLE)
-        samples.to_csv(source, index=False, float_format="%.4f")
+        samples.to_csv(source, index=False, float_format="%.4f", lineterminator="\n")
         flags = parser().parse_args(["fit", str(source), f"--out={out}", f"--seed={seed}"])
         flags.overwrite = arguments.overwrite
         graph = _run_fit(job_of(flags), own_process, {DEMO_TABLE: source.read_bytes()})

@@ -102,7 +102,7 @@ def test_items_are_chosen_and_coded_as_columns_are(path, rng):
     codes = pd.DataFrame(rng.integers(0, 5, WIDE.shape), columns=NAMES)
     frame = melted(codes.map(WORDS.__getitem__)).sort_values("id", kind="stable").drop(60)
     frame.loc[0, "resp"] = "lost"
-    path.write_text(csv(frame))
+    path.write_bytes(csv(frame).encode())
     table = read_table(path, long=True, columns="a1:a4", exclude="a3", na_values="lost")
     expected = codes[["a1", "a2", "a4"]] + 1.0
     expected.iloc[0, :2] = np.nan
@@ -162,7 +162,7 @@ def test_bad_requests(path, options, message):
 def test_an_item_may_be_called_na_but_not_be_blank(path):
     frame = melted(WIDE.rename(columns={"a1": "NA"}))
     frame.loc[100, "item"] = None
-    path.write_text(csv(frame))
+    path.write_bytes(csv(frame).encode())
     with pytest.warns(DataWarning, match="Skipped 1 row without an id or an item, such as row 102"):
         assert list(read_table(path, long=["id", "item", "resp"])) == ["NA", *NAMES[1:]]
 
@@ -170,7 +170,7 @@ def test_an_item_may_be_called_na_but_not_be_blank(path):
 def test_the_command_gives_the_graph_of_the_wide_file(tmp_path):
     wide = samples(300).round(3)
     for name, frame, flags in (("wide", wide, []), ("long", melted(wide), ["--long"])):
-        (source := tmp_path / f"{name}.csv").write_text(csv(frame))
+        (source := tmp_path / f"{name}.csv").write_bytes(csv(frame).encode())
         main(["fit", str(source), "--out", str(tmp_path / name), "--quiet", *flags])
     first, second = ((tmp_path / name / "loadings.csv").read_text() for name in ("wide", "long"))
     assert first == second

@@ -98,7 +98,7 @@ def save_model(graph: Graph, path: str | os.PathLike[str], *, named: bool) -> No
         "comparison": graph.comparison and graph.comparison.to_dict(),
     }
     with atomic_path(path) as scratch:
-        scratch.write_text(to_json(_as_version_1(document) or document), encoding="ascii")
+        scratch.write_text(to_json(_as_version_1(document) or document), "ascii", newline="\n")
 
 
 def _as_version_1(document: dict[str, Any]) -> dict[str, Any] | None:

@@ -8,7 +8,7 @@ import csv
 import hashlib
 import json
 from collections.abc import Iterable
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 SUMMARY = "summary.json"
@@ -43,7 +43,7 @@ def record_checksums(folder: Path, others: dict[str, Path]) -> None:
     paths = others | {name: folder / name for name in files_under(folder) if name != SUMMARY}
     summary["checksums"] = {name: _checksum(path) for name, path in paths.items()}
     summary["checksums"][SUMMARY] = _own_checksum(summary)
-    (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", encoding="ascii")
+    (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "ascii", newline="\n")
 
 
 def untouched_files(folder: Path, summaries: Iterable[Path]) -> set[str]:
@@ -66,8 +66,8 @@ def _names(summary: Summary) -> list[str]:
         names = [*summary["files"], DEMO_TABLE]
     else:
         return []
-    paths = map(PurePosixPath, names)
-    return [str(path) for path in paths if not path.is_absolute() and ".." not in path.parts]
+    paths = map(Path, names)
+    return [path.as_posix() for path in paths if not path.anchor and ".." not in path.parts]
 
 
 def _is_untouched(folder: Path, name: str, summary: Summary, record: Path) -> bool:

@@ -172,14 +172,14 @@ def write_results(folder: Path, graph: Graph, table: Table, scores: dict[int, Fl
     _write_graphml(folder / "graph.graphml", graph)
     save_model(graph, folder / "model.json", named=True)
     if graph.settings.linked:
-        (folder / "graph.toml").write_text(graph_text(graph), encoding="utf-8")
-        (folder / "model.lav").write_text(lavaan_syntax(graph), encoding="utf-8")
+        (folder / "graph.toml").write_text(graph_text(graph), "utf-8", newline="\n")
+        (folder / "model.lav").write_text(lavaan_syntax(graph), "utf-8", newline="\n")
 
 
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:
     """It lists the folder's files, so it is written last."""
     document = summary | {"files": [*files_under(folder), SUMMARY]}
-    (folder / SUMMARY).write_text(to_json(document, indent=2), encoding="ascii")
+    (folder / SUMMARY).write_text(to_json(document, indent=2), "ascii", newline="\n")
 
 
 def _write_graphml(path: Path, graph: Graph) -> None:
@@ -207,4 +207,4 @@ def _write_graphml(path: Path, graph: Graph) -> None:
     ET.indent(root)
     lines = "\n".join(ET.tostring(root).decode().splitlines())
     text = f"<?xml version='1.0' encoding='utf-8'?>\n{_NOT_IN_XML.sub(' ', lines)}\n"
-    path.write_text(text, encoding="utf-8")
+    path.write_text(text, "utf-8", newline="\n")

@@ -46,7 +46,8 @@ def read_grid(path: str, options: ReadOptions, remarks: Remarks) -> Grid | Table
     """
     path = str(matrix_in(Path(path))) if path != "-" and os.path.isdir(path) else path
     with _opened(path, options) as (stream, start, size):
-        if start.startswith(HDF5) and not (size and isinstance(stream, io.BufferedReader)):
+        is_file = isinstance(stream, io.BufferedReader) and stream.seekable()
+        if start.startswith(HDF5) and not is_file:
             stream = io.BytesIO(stream.read())  # HDF5 seeks.
         if start.startswith((HDF5, MATRIX_MARKET)):
             return read_single_cell(stream, start, Path(path), options, remarks)
