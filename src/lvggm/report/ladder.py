@@ -6,8 +6,8 @@ from lvggm._types import Ints
 from lvggm.model.graph import Graph
 from lvggm.model.nesting import level_table, parents
 from lvggm.model.tables import named
-from lvggm.report.figures.marks import TICK_SIZE, Axis, Box, Drawing, Label, Mark
-from lvggm.report.figures.palette import group_colour, tint
+from lvggm.report.figures.marks import TICK_SIZE, USUAL, Axis, Box, Drawing, Label, Look, Mark
+from lvggm.report.figures.palette import tint
 from lvggm.report.tabulation import Listing, listing, numbers, shares, texts
 from lvggm.report.words import series, shortened, text_width
 
@@ -82,7 +82,7 @@ def _order(graph: Graph) -> Ints:
     return np.lexsort([np.arange(graph.n_latent), *above[::-1]])
 
 
-def levels_drawing(graph: Graph) -> Drawing | None:
+def levels_drawing(graph: Graph, look: Look = USUAL) -> Drawing | None:
     """A row for each level, in which a bar spans neighbouring members of a latent variable."""
     levels, place = graph.levels, _place(graph)
     if len(levels) < 2:
@@ -100,7 +100,7 @@ def levels_drawing(graph: Graph) -> Drawing | None:
             if (latent := labels[start]) < 0:
                 continue
             at, width = np.array([(start + size / 2) * step, (row + 0.5) * _ROW]), size * step
-            colour = group_colour(hues[latent] if row >= place else -1)
+            colour = look.colour(hues[latent] if row >= place else -1)
             fill = tint(colour, 0.55 if level is graph else 0.3)
             marks.append(Box(at, max(width - 1, width / 2), 0.7 * _ROW, fill))
             if text_width(name := shortened(level.latent_names[latent]), TICK_SIZE - 1) < width:
