@@ -38,17 +38,48 @@ def read_table(
 ) -> pd.DataFrame:
     """Read a file as ``lvggm fit`` does, into a frame that an estimator can fit.
 
-    The arguments are the command's reading flags. `answers` is a scale's answers from low to
-    high, a mapping from answer to number, or a list of such scales. `keep` names covariates,
-    groups, weights or ids, which follow the variables as numbers or text. With `covariance` the
-    file is a matrix. `long` names the ids, the item and the value of a file in long format, or is
-    True for those recognised. `drop_rows` is "duplicated", "straight-lined" or both.
+    The layout is detected unless given. Doubts about the file are raised as `DataWarning`.
 
-    A large matrix of cells and genes gives sparse columns; `keep` names columns of its ``obs``.
+    Parameters
+    ----------
+    path : str or path
+        Text, a workbook, or a file of SPSS, Stata, SAS, R, Parquet, AnnData or 10x.
+    columns : str or list of str
+        Use only these: names, ``"FIRST:LAST"``, or patterns such as ``"q*"``.
+    exclude : str or list of str
+        Leave these out.
+    keep : str or list of str
+        Covariates, groups, weights or ids, which follow the variables as numbers or text. For
+        cells and genes, columns of ``obs``.
+    na_values : str, number or list
+        Further spellings of a missing value, such as -999.
+    answers : list, mapping, or list of these
+        A scale's answers from low to high, or a mapping from answer to number; or several scales.
+    covariance : bool
+        The file is a covariance or correlation matrix.
+    transpose : bool
+        The file has variables in rows.
+    long : bool or list of str
+        The ids, the item and the value of a file in long format, or True for those recognised.
+    drop_rows : str or list of str
+        Leave out the rows that are ``"duplicated"``, ``"straight-lined"``, or both.
+    header_row : int, optional
+        The row of the column names, from 1; 0 for none.
+    sheet : str, optional
+        The sheet of a workbook, the layer of an .h5ad file, or the object in an .RData file.
+    separator : str, optional
+        One character, ``"tab"`` or ``"space"``.
+    decimal : "point" or "comma", optional
+        The decimal mark.
+    encoding : str, optional
+        Such as ``"cp1251"`` or ``"shift_jis"``.
 
-    The index is the column that identifies the rows, if there is one. The frame's ``attrs`` hold
-    ``"questions"``, ``"answers"`` and ``"left_out"`` by column name, and ``"notes"`` on what was
-    done. Doubts about the file are raised as `DataWarning`.
+    Returns
+    -------
+    DataFrame
+        Its index is the column that identifies the rows, if there is one. Its ``attrs`` hold
+        ``"questions"``, ``"answers"`` and ``"left_out"`` by column name, and ``"notes"`` on what
+        was done. A large matrix of cells and genes gives sparse columns.
     """
     if decimal is not None:
         check_choice("decimal", decimal, *DECIMALS)
