@@ -4,8 +4,10 @@ from dataclasses import replace
 from itertools import combinations
 from xml.etree import ElementTree
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from report.examples import MARKUP, SUMMARY, by_modularity, full_graph, plain_graph, without_latent
@@ -16,7 +18,7 @@ from lvggm.report.figures.arrangement import TAG_HEIGHT, arrange, tag_width
 from lvggm.report.figures.charts import FIGURES, loadings_drawing, pooled
 from lvggm.report.figures.diagram import graph_drawing
 from lvggm.report.figures.marks import Label, Part
-from lvggm.report.figures.palette import NEGATIVE, group_colour
+from lvggm.report.figures.palette import NEGATIVE, group_colour, tint
 from lvggm.report.files import report_file_names, report_files
 from lvggm.report.grouping import grouped_order
 from lvggm.report.listings import latent_listing, link_listing
@@ -34,8 +36,12 @@ SHAPES = {
 }
 
 
-def drawn(graph, kind):
-    return plot(graph, kind, Figure().add_subplot())
+def drawn(graph, kind, **options):
+    return plot(graph, kind, Figure().add_subplot(), **options)
+
+
+def texts_on(ax):
+    return {text.get_text() for text in (*ax.texts, *ax.get_xticklabels(), *ax.get_yticklabels())}
 
 
 def parts(drawing, role):
@@ -206,6 +212,69 @@ def test_plots_survive_dollar_signs_and_no_latent_variable(kind):
 def test_a_plot_that_cannot_be_drawn_says_why(kind, message):
     with pytest.raises(InputError, match=message):
         drawn(plain_graph([3]), kind)
+
+
+@pytest.mark.parametrize(
+    "kind", ["graph", "loadings", "facets", "residuals", "stability", "matrix"]
+)
+def test_labels_replace_or_hide_the_names_of_variables(kind):
+    graph = full_graph()
+    shown = texts_on(drawn(graph, kind, labels={"v20": "Sleep"}))
+    assert {"Sleep", "v21"} <= shown and "v20" not in shown
+    hidden = texts_on(drawn(graph, kind, labels=False))
+    assert hidden.isdisjoint(graph.names)
+    assert any(text.startswith("F4" if kind == "facets" else "calm") for text in hidden)
+    assert "v20" in texts_on(drawn(graph, kind))
+
+
+@pytest.mark.parametrize("kind", ["graph", "levels", "loadings", "correlations", "facets"])
+def test_labels_replace_the_names_of_latent_variables_on_any_level(kind):
+    shown = texts_on(drawn(full_graph(), kind, labels={"calm": "Ease", "F1": "Zeal"}))
+    assert shown.isdisjoint({"calm", "F1"})
+    assert ("Ease" in shown) == (kind != "facets")
+    assert ("Zeal" in shown) == (kind in ("graph", "levels", "facets"))
+
+
+@pytest.mark.parametrize(("kind", "strength"), [("graph", 0.4), ("levels", 0.55), ("stability", 1)])
+def test_colours_go_to_their_latent_variables(kind, strength):
+    def used(colors):
+        ax = drawn(full_graph(), kind, colors=colors)
+        fills = [fill for marks in ax.collections for fill in marks.get_facecolor()]
+        found = {to_hex(colour) for colour in (*fills, *(line.get_color() for line in ax.lines))}
+        known = [*map(group_colour, range(3)), "#ff0000", "#000000", "#0000ff"]
+        return [tint(colour, strength) in found for colour in known]
+
+    assert used({"drive": "red"}) == [True, False, True, True, False, False]
+    assert used(["r", (0, 0, 0), "#00f", "green"]) == [False] * 3 + [True] * 3
+
+
+@pytest.mark.parametrize(("kind", "size"), [("graph", (20, 20)), ("loadings", (4, 45))])
+def test_a_larger_figure_names_more_variables(kind, size):
+    graph = plain_graph([40] * 8)
+    ax = plot(graph, kind, None, size=size)
+    plt.close(ax.figure)
+    assert tuple(ax.figure.get_size_inches()) == size
+    assert set(graph.names) <= texts_on(ax)
+    assert not set(graph.names) <= texts_on(drawn(graph, kind))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        *(({"size": size}, "in inches") for size in (5, "ab", (4, 0), (np.nan, 3), (800, 600))),
+        ({"size": (4, 3), "ax": object()}, "either size or ax"),
+        ({"labels": ["a", "b"]}, "map names to text"),
+        ({"labels": {"clam": "Ease"}}, "Did you mean 'calm'"),
+        ({"labels": {"v20": None}}, "has None for 'v20'"),
+        ({"colors": "red"}, "must be a list"),
+        ({"colors": ["red"]}, "1 colour for 3 latent variables"),
+        ({"colors": {"v20": "red"}}, "not among the latent variables"),
+        ({"colors": {"calm": "rde"}}, "'rde', which is not a Matplotlib colour"),
+    ],
+)
+def test_a_bad_option_of_a_plot_is_named(options, message):
+    with pytest.raises(InputError, match=message):
+        plot(full_graph(), "graph", **{"ax": None} | options)
 
 
 def test_every_figure_is_written_with_names_as_text():

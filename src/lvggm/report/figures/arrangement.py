@@ -8,6 +8,7 @@ import numpy as np
 from lvggm._types import Floats, Ints
 from lvggm.inference.annotations import shown_names
 from lvggm.model.graph import Graph
+from lvggm.report.figures.marks import PRINT_WIDTH, USUAL, Look
 from lvggm.report.grouping import facet_labels, groups, partial_edges
 from lvggm.report.words import shortened, text_width
 
@@ -35,6 +36,7 @@ class Disc:
     offsets: Floats
     radius: float
     scale: float = 1.0
+    colour: str = ""
 
 
 @dataclass(frozen=True)
@@ -54,8 +56,9 @@ def hub_width(name: str) -> float:
     return max(HUB_HEIGHT, text_width(shortened(name, 24), 1.1 * HUB_SIZE) + 14)
 
 
-def arrange(graph: Graph) -> Arrangement:
+def arrange(graph: Graph, look: Look = USUAL) -> Arrangement:
     discs = [_fill(graph, latent, members) for latent, members in groups(graph).items()]
+    discs = [replace(disc, colour=look.colour(disc.latent)) for disc in discs]
     closeness = np.zeros((len(discs), len(discs)))
     closeness[: graph.n_latent, : graph.n_latent] = np.abs(graph.latent_correlation).round(6)
     on_ring = len(discs) <= _MOST_DISCS_ON_RING
@@ -63,7 +66,8 @@ def arrange(graph: Graph) -> Arrangement:
     radii = np.array([disc.radius for disc in discs])
     centres = place(radii, closeness)
     extent = (centres + radii[:, None]).max(axis=0) - (centres - radii[:, None]).min(axis=0)
-    closed = graph.n_latent > 0 and extent.max() > _WIDEST_OPEN
+    pages = np.divide(look.size or PRINT_WIDTH, PRINT_WIDTH)
+    closed = graph.n_latent > 0 and (extent > _WIDEST_OPEN * pages).any()
     if closed:
         sizes = np.array([len(disc.members) for disc in discs])
         radii = 40 + 45 * np.sqrt(sizes / sizes.max())

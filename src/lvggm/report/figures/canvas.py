@@ -22,18 +22,18 @@ from lvggm.report.figures.marks import (
     Label,
     Line,
     Series,
+    curve,
 )
 from lvggm.report.figures.palette import RULE, shades
 from lvggm.report.words import plain
 
-_POINTS_AN_INCH = 72
+POINTS_AN_INCH = 72
 _NO_GLYPH = (
     "matplotlib's font lacks letters of some names, so PDF and PNG figures show boxes for them. "
     "Use the SVG figures, or set font.family in matplotlibrc."
 )
 _AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 _ALIGNMENT = {"start": "left", "middle": "center", "end": "right"}
-_ALONG = np.linspace(0, 1, 24)[:, None]
 _TURNS = (np.arange(96) + 0.5) * 2 * np.pi / 96
 _CIRCLE = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
 
@@ -41,7 +41,7 @@ _CIRCLE = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
 def figure_options(drawing: Drawing) -> dict[str, Any]:
     """For a matplotlib figure that shows the drawing at its printed size."""
     size = drawing.print_scale() * np.array(drawing.size())
-    return {"figsize": tuple(size / _POINTS_AN_INCH), "layout": "constrained"}
+    return {"figsize": tuple(size / POINTS_AN_INCH), "layout": "constrained"}
 
 
 def to_file(drawing: Drawing, suffix: str) -> bytes:
@@ -62,7 +62,7 @@ def to_file(drawing: Drawing, suffix: str) -> bytes:
 def draw(drawing: Drawing, ax: Axes) -> None:
     scale = 1.0 if drawing.framed else _fitting_scale(drawing, ax)
     ax.set(xlim=(drawing.x.start, drawing.x.end), ylim=(drawing.y.end, drawing.y.start))
-    runs = groupby(drawing.printed(), type)
+    runs = groupby(drawing.printed(0.0 if drawing.framed else scale), type)
     for layer, (kind, marks) in enumerate(runs, 1):
         _PAINTERS[kind](ax, list(marks), scale, layer)
     if not drawing.framed:
@@ -83,19 +83,12 @@ def _fitting_scale(drawing: Drawing, ax: Axes) -> float:
     assert figure is not None
     room = figure.bbox if len(figure.axes) == 1 and figure.get_layout_engine() else ax.bbox
     dots = min(room.width / drawing.width, room.height / drawing.height)
-    return 0.97 * dots * _POINTS_AN_INCH / figure.dpi
-
-
-def _path(points: Floats) -> Floats:
-    if len(points) != 3:
-        return points
-    start, control, end = points
-    return (1 - _ALONG) ** 2 * start + 2 * _ALONG * (1 - _ALONG) * control + _ALONG**2 * end
+    return 0.97 * dots * POINTS_AN_INCH / figure.dpi
 
 
 def _lines(ax: Axes, lines: list[Line], scale: float, layer: int) -> None:
     collection = LineCollection(
-        [_path(line.points) for line in lines],
+        [curve(line.points, 24) if len(line.points) == 3 else line.points for line in lines],
         colors=[to_rgba(line.colour, line.opacity) for line in lines],
         linewidths=[scale * line.width for line in lines],
         linestyles=["dashed" if line.dashed else "solid" for line in lines],

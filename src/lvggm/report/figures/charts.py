@@ -5,13 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvggm._types import Bools, Floats
+from lvggm._types import Bools, Floats, Ints
 from lvggm.inference.annotations import shown_names
 from lvggm.model.graph import Graph
 from lvggm.report.choice import choice
 from lvggm.report.comparison import group_name, latent_means, reference_group
 from lvggm.report.figures.diagram import graph_drawing
-from lvggm.report.figures.marks import TICK_SIZE, Axis, Cells, Drawing, Label, Line, Mark, Series
+from lvggm.report.figures.marks import (
+    TICK_SIZE,
+    USUAL,
+    Axis,
+    Cells,
+    Drawing,
+    Label,
+    Line,
+    Look,
+    Mark,
+    Series,
+)
 from lvggm.report.figures.palette import NEGATIVE, NEUTRAL, POSITIVE, RULE, ink_on
 from lvggm.report.findings import passing, trait_names
 from lvggm.report.grouping import grouped_order, groups, partial_edges
@@ -33,11 +44,11 @@ def _named_axis(names: Sequence[str], length: float) -> Axis:
 
 
 def _variable_axis(graph: Graph, length: float) -> tuple[Axis, Floats]:
-    """Variables by name, or by group where names would collide; and where groups meet."""
+    """Variables by name, or by group if names collide or are hidden; and where groups meet."""
     names = list(shown_names(graph)[grouped_order(graph)])
     sizes = {latent: len(members) for latent, members in groups(graph).items() if len(members)}
     ends = np.cumsum(list(sizes.values())) - 0.5
-    if len(names) * _LEAST_ROW <= length or len(sizes) < 2:
+    if (any(names) and len(names) * _LEAST_ROW <= length) or len(sizes) < 2:
         return _named_axis(names, length), ends[:-1]
     ticks: list[float] = []
     labels = []
@@ -101,11 +112,23 @@ def _heat_map(
     return Drawing(description, *size, _across(x, size[0]), y, marks)
 
 
+def _side(wanted: float, least: float, look: Look) -> float:
+    """Of a square heat map."""
+    side = min(_MOST_WIDTH, max(least, wanted))
+    return min(look.frame(side, side))
+
+
+def _dots(x: Floats, y: Floats, radius: float, latents: Ints, look: Look) -> list[Series]:
+    """In one colour, unless the user gave the latent variables theirs."""
+    colours = np.array([look.colour(latent) if look.colours else POSITIVE for latent in latents])
+    return [Series(x[colours == c], y[colours == c], c, radius) for c in dict.fromkeys(colours)]
+
+
 def _limit(values: Floats, least: float) -> float:
     return max(least, float(np.ceil(20 * np.abs(values).max(initial=0.0)) / 20))
 
 
-def loadings_drawing(graph: Graph) -> Drawing | None:
+def loadings_drawing(graph: Graph, look: Look = USUAL) -> Drawing | None:
     if graph.n_latent == 0:
         return None
     order = grouped_order(graph)
@@ -114,6 +137,7 @@ def loadings_drawing(graph: Graph) -> Drawing | None:
     height = min(_MOST_HEIGHT, max(90.0, 13.0 * len(values)))
     if height < _LEAST_ROW * len(values):
         height = _MOST_WIDTH
+    width, height = look.frame(width, height)
     rows, dividers = _variable_axis(graph, height)
     axes = _named_axis(list(graph.latent_names), width), rows
     cells = Cells(values, _limit(values, 1.0), "standardised loading")
@@ -121,29 +145,29 @@ def loadings_drawing(graph: Graph) -> Drawing | None:
     return _heat_map("Loadings", cells, (width, height), axes, (None, dividers), indirect)
 
 
-def correlations_drawing(graph: Graph) -> Drawing | None:
+def correlations_drawing(graph: Graph, look: Look = USUAL) -> Drawing | None:
     if graph.n_latent < 2:
         return None
-    side = min(_MOST_WIDTH, max(110.0, 34.0 * graph.n_latent))
+    side = _side(34.0 * graph.n_latent, 110.0, look)
     axis = _named_axis(list(graph.latent_names), side)
     cells = Cells(graph.latent_correlation * (1 - np.eye(graph.n_latent)), 1.0, "correlation")
     return _heat_map("Correlations of the latent variables", cells, (side, side), (axis, axis))
 
 
-def residuals_drawing(graph: Graph) -> Drawing | None:
+def residuals_drawing(graph: Graph, look: Look = USUAL) -> Drawing | None:
     if graph.assessment is None or graph.assessment.residuals is None:
         return None
     order = grouped_order(graph)
     values = np.nan_to_num(graph.assessment.residuals[np.ix_(order, order)])
     np.fill_diagonal(values, 0.0)
-    side = min(_MOST_WIDTH, max(110.0, 12.0 * len(order)))
+    side = _side(12.0 * len(order), 110.0, look)
     axis, dividers = _variable_axis(graph, side)
     # A floor under the scale keeps the residuals of a good fit pale.
     cells = Cells(values, _limit(values, 0.2), "residual correlation")
     return _heat_map("Residual correlations", cells, (side, side), (axis, axis), (dividers,) * 2)
 
 
-def matrix_drawing(graph: Graph) -> Drawing:
+def matrix_drawing(graph: Graph, look: Look = USUAL) -> Drawing:
     """Partial correlations of the complete graph, latent variables first."""
     order, h = grouped_order(graph), graph.n_latent
     place = np.zeros(len(graph.names), dtype=np.intp)
@@ -153,9 +177,9 @@ def matrix_drawing(graph: Graph) -> Drawing:
     values[place[first], place[second]] = values[place[second], place[first]] = edges
     values[h:, :h] = graph.partial_loadings[order]
     values[:h] = np.hstack([graph.partial_links, graph.partial_loadings[order].T])
-    side = min(_MOST_WIDTH, max(200.0, 12.0 * len(values)))
+    side = _side(12.0 * len(values), 200.0, look)
     axis, dividers = _variable_axis(graph, side * len(order) / len(values))
-    if len(values) * _LEAST_ROW <= side:
+    if any(shown_names(graph)) and len(values) * _LEAST_ROW <= side:
         axis = _named_axis([*graph.latent_names, *shown_names(graph)[order]], side)
     else:
         ticks = [(h - 1) / 2, *(h + tick for tick in axis.ticks)][h == 0 :]
@@ -177,7 +201,7 @@ def _number_axis(low: float, high: float, least_step: float, most: int, title: s
     return Axis(low, high, list(ticks), [decimal(tick, digits) for tick in ticks], title)
 
 
-def selection_drawing(graph: Graph) -> Drawing | None:
+def selection_drawing(graph: Graph, look: Look = USUAL) -> Drawing | None:
     found = choice(graph)
     if not found.rows:
         return None
@@ -187,7 +211,7 @@ def selection_drawing(graph: Graph) -> Drawing | None:
     x = _number_axis(counts[0], counts[-1], 1.0, 14, "latent variables")
     title = f"{found.measure} ({better} is better)"
     y = _number_axis(scores.min(), scores.max(), least_step, 6, title)
-    height = 170.0
+    width, height = look.frame(300, 170.0)
     marks: list[Mark] = [
         Series(counts, scores, POSITIVE, 2.5, joined=not graph.by_convention),
         Series(counts[chosen], scores[chosen], NEGATIVE, 5),
@@ -196,24 +220,25 @@ def selection_drawing(graph: Graph) -> Drawing | None:
         lift = 12 * (y.end - y.start) / height * (1 if score < scores.mean() else -1)
         marks.append(Label(np.array([count, score + lift]), "chosen", TICK_SIZE, NEGATIVE))
     upward = replace(y, start=y.end, end=y.start)
-    return Drawing(f"The {found.measure} of the models tried", 300, height, x, upward, marks)
+    return Drawing(f"The {found.measure} of the models tried", width, height, x, upward, marks)
 
 
-def stability_drawing(graph: Graph) -> Drawing | None:
+def stability_drawing(graph: Graph, look: Look = USUAL) -> Drawing | None:
     if graph.frequencies is None or graph.frequencies.stays is None or graph.n_latent == 0:
         return None
-    stays = graph.frequencies.stays[grouped_order(graph)]
-    width = min(_MOST_WIDTH + 50, max(160.0, 14.0 * len(stays)))
+    order = grouped_order(graph)
+    stays = graph.frequencies.stays[order]
+    width, height = look.frame(min(_MOST_WIDTH + 50, max(160.0, 14.0 * len(stays))), 150)
     x, dividers = _variable_axis(graph, width)
     ticks = [0, 0.25, 0.5, 0.75, 1]
     y = Axis(1.05, -0.05, ticks, list(map(percent, ticks)), "stays with its latent variable")
     marks: list[Mark] = [_rule((at, y.start), (at, y.end)) for at in dividers]
     radius = float(np.clip(0.4 * width / len(stays), 1, 3))
-    marks.append(Series(np.arange(len(stays), dtype=float), stays, POSITIVE, radius))
-    return Drawing("Stability of each variable", width, 150, _across(x, width), y, marks)
+    marks += _dots(np.arange(len(stays), dtype=float), stays, radius, graph.labels[order], look)
+    return Drawing("Stability of each variable", width, height, _across(x, width), y, marks)
 
 
-def means_drawing(graph: Graph) -> Drawing | None:
+def means_drawing(graph: Graph, look: Look = USUAL) -> Drawing | None:
     if (means := latent_means(graph)) is None or means["partial_mean"].isna().all():
         return None
     most = int(_MOST_HEIGHT / (_LEAST_ROW + 1))
@@ -228,20 +253,20 @@ def means_drawing(graph: Graph) -> Drawing | None:
     title = f"mean, in standard deviations of {shortened(reference_group(graph))}"
     x = _number_axis(min(0, np.nanmin(values)), max(0, np.nanmax(values)), 0.05, 7, title)
     rest = f"the {most} largest" * (len(means) > most)
-    y, at = (
-        Axis(-0.6, len(names) - 0.4, range(len(names)), names, rest),
-        np.arange(len(names), dtype=float),
-    )
+    y = Axis(-0.6, len(names) - 0.4, range(len(names)), names, rest)
+    at, known = np.arange(len(names), dtype=float), np.isfinite(values[3])
+    dots = _dots(values[2], at, 3, shown.index.to_numpy() % graph.n_latent, look)
     marks: list[Mark] = [_rule((0, y.start), (0, y.end))]
-    for low, high, row in zip(values[0], values[1], at, strict=True):
-        marks.append(Line(np.array([[low, row], [high, row]]), POSITIVE, 1.2))
-    known = np.isfinite(values[3])
-    marks += [Series(values[3, known], at[known], NEUTRAL, 2), Series(values[2], at, POSITIVE, 3)]
-    height = min(_MOST_HEIGHT, 20.0 + 16 * len(names))
-    return Drawing("Latent means of the groups", 240, height, x, y, marks)
+    for series in dots:
+        for row in series.y.astype(int):
+            ends = np.column_stack([values[:2, row], [row, row]])
+            marks.append(Line(ends, series.colour, 1.2))
+    marks += [Series(values[3, known], at[known], NEUTRAL, 2), *dots]
+    width, height = look.frame(240, min(_MOST_HEIGHT, 20.0 + 16 * len(names)))
+    return Drawing("Latent means of the groups", width, height, x, y, marks)
 
 
-def traits_drawing(graph: Graph) -> Drawing | None:
+def traits_drawing(graph: Graph, look: Look = USUAL) -> Drawing | None:
     """Latent variables by traits. Of too many to name, those with the strongest relations."""
     if graph.annotations is None or (table := graph.annotations.traits) is None:
         return None
@@ -259,7 +284,7 @@ def traits_drawing(graph: Graph) -> Drawing | None:
     )
     columns = columns[values[:, columns].any(axis=0)]
     width = min(_MOST_WIDTH, max(130.0, 40.0 * len(columns)))
-    height = min(_MOST_HEIGHT, max(90.0, 16.0 * len(rows)))
+    width, height = look.frame(width, min(_MOST_HEIGHT, max(90.0, 16.0 * len(rows))))
     names = trait_names(table.iloc[columns], 20)
     x = Axis(-0.5, len(names) - 0.5, range(len(names)), names, title)
     axes, shown = (x, _named_axis(list(graph.latent_names[rows]), height)), np.ix_(rows, columns)
@@ -267,12 +292,12 @@ def traits_drawing(graph: Graph) -> Drawing | None:
     return _heat_map("Latent scores and traits", cells, (width, height), axes, starred=stars[shown])
 
 
-def facets_drawing(graph: Graph) -> Drawing | None:
-    return None if graph.facets is None else loadings_drawing(graph.facets)
+def facets_drawing(graph: Graph, look: Look = USUAL) -> Drawing | None:
+    return None if graph.facets is None else loadings_drawing(graph.facets, look)
 
 
 # The figures of the report, by the names of their files.
-FIGURES: dict[str, Callable[[Graph], Drawing | None]] = {
+FIGURES: dict[str, Callable[[Graph, Look], Drawing | None]] = {
     "graph": graph_drawing,
     "loadings": loadings_drawing,
     "facets": facets_drawing,
@@ -287,4 +312,6 @@ FIGURES: dict[str, Callable[[Graph], Drawing | None]] = {
 
 
 def draw_figures(graph: Graph) -> dict[str, Drawing]:
-    return {name: drawing for name, compose in FIGURES.items() if (drawing := compose(graph))}
+    return {
+        name: drawing for name, compose in FIGURES.items() if (drawing := compose(graph, USUAL))
+    }

@@ -8,7 +8,7 @@ from lvggm._types import Floats
 from lvggm.inference.annotations import shown_names
 from lvggm.model.graph import Graph
 from lvggm.report.figures.arrangement import Arrangement
-from lvggm.report.figures.marks import Box, Label, Line, Mark, Part
+from lvggm.report.figures.marks import Box, Label, Line, Mark, Part, curve
 from lvggm.report.figures.palette import QUIET, WHITE, sign_colour
 from lvggm.report.grouping import member_loadings, partial_edges, strongest_first
 from lvggm.report.words import decimal
@@ -17,6 +17,7 @@ MOST_LINES = 3000  # Of each kind. The tables hold the rest.
 
 _MOST_CROSSING = 60  # More lines than this between open discs are a tangle.
 _MOST_NUMBERED_LINKS = 15
+_STEPS = 81  # Points at which a link is checked for what lies near it.
 _WIDE_LINK = 0.25  # Given their members too, even close latent variables have a small link.
 
 
@@ -128,7 +129,7 @@ def links(graph: Graph, layout: Arrangement) -> tuple[list[Part], list[Part], fl
     n_shown = sum(not band.hidden for band in bands)
     if not layout.on_ring or n_shown > _MOST_NUMBERED_LINKS:
         return bands, [], weakest
-    numbers, paths = [], np.array([_along(route) for route in routes[:n_shown]])
+    numbers, paths = [], np.array([curve(route, _STEPS) for route in routes[:n_shown]])
     for index, (band, r) in enumerate(zip(bands[:n_shown], plain, strict=False)):
         others = np.delete(paths, index, axis=0).reshape(-1, 2)
         spot = _free_spot(paths[index], layout.centres, radii, others, 21 * unit)
@@ -148,11 +149,6 @@ def _weakest_link(graph: Graph, values: Floats) -> float:
     return float(np.clip(keeping_all, many, few))
 
 
-def _along(points: Floats) -> Floats:
-    t = np.linspace(0, 1, 81)[:, None]
-    return (1 - t) ** 2 * points[0] + 2 * t * (1 - t) * points[1] + t**2 * points[2]
-
-
 def _clearance(path: Floats, centres: Floats, radii: Floats) -> Floats:
     """From each point of a path to the nearest disc's rim."""
     return (np.linalg.norm(path[:, None] - centres, axis=2) - radii).min(axis=1, initial=np.inf)
@@ -164,7 +160,10 @@ def _route(centres: Floats, radii: Floats, one: int, other: int) -> Floats:
     middle, third = (start + end) / 2, np.delete(np.arange(len(radii)), [one, other])
     for pull in (0, 0.3, 0.6, 0.9):
         points = np.array([start, (1 - pull) * middle, end])
-        if _clearance(_along(points), centres[third], radii[third]).min() > 0.2 * radii.mean():
+        if (
+            _clearance(curve(points, _STEPS), centres[third], radii[third]).min()
+            > 0.2 * radii.mean()
+        ):
             return points
     return np.array([start, middle, end])
 

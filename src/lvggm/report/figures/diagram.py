@@ -21,8 +21,19 @@ from lvggm.report.figures.arrangement import (
     tag_width,
 )
 from lvggm.report.figures.connections import links, loadings_and_edges
-from lvggm.report.figures.marks import PRINT_WIDTH, Axis, Box, Drawing, Label, Line, Mark, Part
-from lvggm.report.figures.palette import QUIET, WHITE, group_colour, sign_colour, tint
+from lvggm.report.figures.marks import (
+    PRINT_WIDTH,
+    USUAL,
+    Axis,
+    Box,
+    Drawing,
+    Label,
+    Line,
+    Look,
+    Mark,
+    Part,
+)
+from lvggm.report.figures.palette import QUIET, WHITE, sign_colour, tint
 from lvggm.report.grouping import facet_labels, member_count, strongest_first
 from lvggm.report.words import decimal, shortened, text_width
 
@@ -31,8 +42,8 @@ NO_LATENT = "No latent variable"
 _LEAST_WIDTH = 420.0
 
 
-def graph_drawing(graph: Graph) -> Drawing:
-    layout = arrange(graph)
+def graph_drawing(graph: Graph, look: Look = USUAL) -> Drawing:
+    layout = arrange(graph, look)
     bands, numbers, weakest_link = links(graph, layout)
     lines, weakest = loadings_and_edges(graph, layout)
     placed = list(zip(layout.discs, layout.centres, strict=True))
@@ -57,14 +68,14 @@ def _name(graph: Graph, disc: Disc) -> str:
 
 
 def _back(graph: Graph, disc: Disc, centre: Floats) -> Part:
-    colour, across = group_colour(disc.latent), 2 * disc.radius
+    colour, across = disc.colour, 2 * disc.radius
     box = Box(centre, across, across, tint(colour, 0.1), tint(colour, 0.45), min(1.0, disc.scale))
     return Part("back", [box], _name(graph, disc), {"disc": disc.latent})
 
 
 def _lid(graph: Graph, disc: Disc, centre: Floats, closed: bool) -> Part:
     """What a closed disc shows: its name, its size and its strongest members."""
-    colour, across = group_colour(disc.latent), 2 * disc.radius
+    colour, across = disc.colour, 2 * disc.radius
     name, leading = _name(graph, disc), disc.members
     count = counted(len(leading), "variable")
     if disc.latent >= 0:
@@ -85,7 +96,7 @@ def _inside(graph: Graph, disc: Disc, centre: Floats, layout: Arrangement) -> Pa
     marks: list[Mark | Part] = [*_facets(graph, disc, centre)]
     marks += [_member(graph, disc, k, layout.points[i]) for k, i in enumerate(disc.members)]
     if disc.latent >= 0:
-        name, colour, scale = _name(graph, disc), group_colour(disc.latent), disc.scale
+        name, colour, scale = _name(graph, disc), disc.colour, disc.scale
         size = scale * hub_width(name), scale * HUB_HEIGHT
         hub: list[Mark] = [
             Box(centre, *size, tint(colour, 0.4), colour, 1.5 * scale),
@@ -96,7 +107,7 @@ def _inside(graph: Graph, disc: Disc, centre: Floats, layout: Arrangement) -> Pa
 
 
 def _member(graph: Graph, disc: Disc, place: int, at: Floats) -> Part:
-    variable, colour, scale = disc.members[place], group_colour(disc.latent), disc.scale
+    variable, colour, scale = disc.members[place], disc.colour, disc.scale
     name = shown_names(graph)[variable]
     label = Label(at, shortened(name), scale * NAME_SIZE)
     if disc.style == "ring":
@@ -131,12 +142,10 @@ def _facets(graph: Graph, disc: Disc, centre: Floats) -> Iterator[Part]:
         reach = (np.linalg.norm(offsets[0]) - inward) / max(1.0, float(np.linalg.norm(middle)))
         at, name = centre + disc.scale * reach * middle, graph.facets.latent_names[facet]
         text, size = shortened(name, 10), 0.8 * NAME_SIZE * disc.scale
-        fill = tint(group_colour(disc.latent), 0.3)
+        fill = tint(disc.colour, 0.3)
         box = Box(at, text_width(text, size) + 0.8 * size, 1.5 * size, fill)
         width = disc.scale * (9 if disc.style == "ring" else 5)
-        band = Line(
-            centre + disc.scale * _arc(offsets), group_colour(disc.latent), width, opacity=0.3
-        )
+        band = Line(centre + disc.scale * _arc(offsets), disc.colour, width, opacity=0.3)
         yield Part("facet", [band, box, Label(at, text, size)], f"Facet {name}")
 
 

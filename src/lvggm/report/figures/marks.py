@@ -4,20 +4,49 @@ matplotlib takes longer to import than a small table takes to fit, so the comman
 for the page. A figure is therefore a `Drawing`: plain data that any surface can show.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
 from lvggm._types import Floats
-from lvggm.report.figures.palette import INK
+from lvggm.report.figures.palette import INK, group_colour
 from lvggm.report.words import text_width
 
 PRINT_WIDTH, PRINT_HEIGHT = 504, 648  # Points: the 7 by 9 inches of a journal's page.
 TICK_SIZE, TITLE_SIZE = 8, 9
 KEY_ROOM = 58  # For the colour scale beside `Cells`.
 _LEAST_PRINTED_SIZE = 3
+_USUAL_MARGINS, _LEAST_FRAME = (120, 60), 40.0
 
 Anchor = Literal["start", "middle", "end"]
+
+
+@dataclass(frozen=True)
+class Look:
+    """What a user chose: the whole figure's size in points, and colours by latent variable."""
+
+    size: tuple[float, float] | None = None
+    colours: Mapping[int, str] = field(default_factory=dict)
+
+    def colour(self, latent: int) -> str:
+        return self.colours.get(latent) or group_colour(latent)
+
+    def frame(self, width: float, height: float) -> tuple[float, float]:
+        """About the room between the axes, which decides how many names and numbers fit."""
+        if self.size is not None:
+            width, height = np.maximum(np.subtract(self.size, _USUAL_MARGINS), _LEAST_FRAME)
+        return width, height
+
+
+USUAL = Look()
+
+
+def curve(points: Floats, n_points: int) -> Floats:
+    """Along the quadratic curve of a start, a control point and an end."""
+    t = np.linspace(0, 1, n_points)[:, None]
+    return (1 - t) ** 2 * points[0] + 2 * t * (1 - t) * points[1] + t**2 * points[2]
 
 
 @dataclass(frozen=True)
@@ -134,9 +163,12 @@ class Drawing:
         width, height = self.size()
         return min(1.0, PRINT_WIDTH / width, PRINT_HEIGHT / height)
 
-    def printed(self) -> Iterator[Mark]:
-        """The marks of a still picture: no hidden part, and no text too small to read."""
-        least = _LEAST_PRINTED_SIZE / self.print_scale()
+    def printed(self, scale: float = 0.0) -> Iterator[Mark]:
+        """The marks of a still picture: no hidden part, and no text too small to read.
+
+        `scale` is that of a picture which is shown larger than on a page.
+        """
+        least = _LEAST_PRINTED_SIZE / max(scale, self.print_scale())
         for mark in _visible(self.marks):
             if not isinstance(mark, Label) or mark.size >= least:
                 yield mark
