@@ -37,10 +37,17 @@ class LatentCovariance(BaseCovariance):
     Attributes
     ----------
     covariance_ : ndarray
-        NaN for an asset that the network left out, so that the optimisers give it no weight.
+        The estimate. An asset that the network left out has NaN, so optimisers give it no weight.
     location_ : ndarray
+        The mean returns.
     network_ : LatentNetwork
+        The fitted network.
     shrinkage_ : float
+        The weight that the graph got.
+    n_features_in_ : int
+        The number of assets.
+    feature_names_in_ : ndarray
+        Their names, if `X` had any.
     """
 
     def __init__(
@@ -56,7 +63,15 @@ class LatentCovariance(BaseCovariance):
         self.shrinkage = shrinkage
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
-        """Fit returns, a row for each day, with no missing cell."""
+        """Estimate the covariance.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            Returns, a row for each day and a column for each asset, with no missing cell.
+        y : None
+            Ignored.
+        """
         network = LatentNetwork() if self.network is None else clone(self.network)
         for name in ("transformation", "adjust", "most_variable"):
             if getattr(network, name, None) is not None:

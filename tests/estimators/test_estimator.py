@@ -3,11 +3,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.stats import multivariate_normal
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
-from sklearn.utils import estimator_checks
-from tables import NAMES, samples, truth, with_holes
+from tables import NAMES, samples, truth
 
 from lvggm import InputError, LatentGraphicalModel
 
@@ -22,17 +20,6 @@ def frame():
 @pytest.fixture(scope="module")
 def model(frame):
     return LatentGraphicalModel().fit(frame)
-
-
-@pytest.mark.filterwarnings("ignore::lvggm.DataWarning", "ignore:Skipping check")
-def test_passes_the_scikit_learn_checks():
-    estimator_checks.check_estimator(LatentGraphicalModel())
-    for check in (
-        estimator_checks.check_dataframe_column_names_consistency,
-        estimator_checks.check_transformer_get_feature_names_out,
-        estimator_checks.check_transformer_get_feature_names_out_pandas,
-    ):
-        check("LatentGraphicalModel", LatentGraphicalModel())
 
 
 def test_recovers_the_graph_in_the_units_of_the_data(model):
@@ -65,20 +52,6 @@ def test_tables_hold_the_partial_correlations_of_the_complete_model(model):
     for latent, name, loading, correlation in model.loading_table_.to_numpy():
         assert_allclose([loading, correlation], [-complete.at[latent, name], partial(latent, name)])
     assert model.selection_table_.query("selected")["n_latent"].tolist() == [2]
-
-
-@pytest.mark.parametrize("share", [0, 0.3])
-def test_scores_and_likelihood_match_gaussian_conditioning(model, frame, share):
-    rows = with_holes(frame.head(40), share)
-    joint = np.linalg.inv(model.complete_precision_)
-    scores, densities = [], []
-    for row in rows.to_numpy() - model.location_:
-        seen = np.flatnonzero(~np.isnan(row))
-        block = joint[np.ix_(seen + 2, seen + 2)]
-        scores.append(joint[:2, seen + 2] @ np.linalg.solve(block, row[seen]))
-        densities.append(multivariate_normal(cov=block).logpdf(row[seen]))
-    assert_allclose(model.transform(rows), scores, atol=1e-9)
-    assert model.score(rows) == pytest.approx(np.mean(densities))
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -5,10 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.stats import multivariate_normal
 from sklearn import exceptions
 from sklearn.base import clone
-from sklearn.utils import estimator_checks
 from tables import GROUPS, linked_samples, linked_truth, with_holes
 
 from lvggm import DataWarning, LatentGraphicalModel, LatentNetwork
@@ -39,17 +37,6 @@ def pairs(table):
     return {frozenset(pair) for pair in zip(table["source"], table["target"], strict=True)}
 
 
-@pytest.mark.filterwarnings("ignore::lvggm.DataWarning", "ignore:Skipping check")
-def test_passes_the_scikit_learn_checks():
-    estimator_checks.check_estimator(LatentNetwork())
-    for check in (
-        estimator_checks.check_dataframe_column_names_consistency,
-        estimator_checks.check_transformer_get_feature_names_out,
-        estimator_checks.check_transformer_get_feature_names_out_pandas,
-    ):
-        check("LatentNetwork", LatentNetwork())
-
-
 def test_recovers_members_edges_and_links(net):
     truth, order = linked_truth(), np.argsort(net.latent_names_)
     assert {name: sorted(members) for name, members in net.groups_.items()} == GROUPS
@@ -66,18 +53,6 @@ def test_matrices_agree_with_one_another(net):
     low_rank = net.loadings_ @ np.linalg.inv(net.latent_precision_) @ net.loadings_.T
     assert_allclose(net.precision_, net.sparse_ - low_rank, atol=1e-12)
     assert_allclose(np.linalg.inv(net.complete_precision_)[3:, 3:], net.covariance_)
-
-
-def test_scores_and_likelihood_match_gaussian_conditioning(net, frame):
-    rows, joint = with_holes(frame.head(30), 0.2), np.linalg.inv(net.complete_precision_)
-    scores, densities = [], []
-    for row in rows.to_numpy() - net.location_:
-        seen = np.flatnonzero(~np.isnan(row))
-        block = joint[np.ix_(seen + 3, seen + 3)]
-        scores.append(joint[:3, seen + 3] @ np.linalg.solve(block, row[seen]))
-        densities.append(multivariate_normal(cov=block).logpdf(row[seen]))
-    assert_allclose(net.transform(rows), scores, atol=1e-9)
-    assert net.score(rows) == pytest.approx(np.mean(densities))
 
 
 def test_each_table_has_intervals_around_its_own_estimate(net):

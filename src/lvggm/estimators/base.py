@@ -1,10 +1,12 @@
 """What the two estimators share."""
 
+import inspect
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -23,6 +25,7 @@ from lvggm.data.transform.counts import check_counts
 from lvggm.errors import ConvergenceWarning, DataWarning, InputError
 from lvggm.estimators import inputs, pipeline, row_columns
 from lvggm.estimators.annotated import Annotated, write_annotations
+from lvggm.estimators.frames import labelled
 from lvggm.model.conversion import FOLDED, with_links, without_links
 from lvggm.model.graph import Graph
 from lvggm.model.settings import Settings
@@ -31,11 +34,13 @@ if TYPE_CHECKING:
     import networkx
     from matplotlib.axes import Axes
 
+    from lvggm.report.notebook import Report
+
 
 class Estimator(TransformerMixin, BaseEstimator):
     """Fits a `Graph` through the pipeline, and shows it in the data's units.
 
-    The p x p attributes are computed on first use: for a transcriptome, each takes 400 MB.
+    Attributes are computed on first use: for a transcriptome, each p x p matrix takes 400 MB.
     """
 
     _linked: bool
@@ -44,34 +49,77 @@ class Estimator(TransformerMixin, BaseEstimator):
     random_state: int | np.random.RandomState | None
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
-        """Fit samples, one a row. NaN marks a missing cell."""
+        """Find the graph behind a table.
+
+        Parameters
+        ----------
+        X : DataFrame, array, sparse matrix or AnnData
+            Samples, one a row, as for `LatentNetwork.fit`. NaN marks a missing cell.
+        y : None
+            Ignored.
+        """
         settings = self._settings(X := inputs.plain(X))
         return self._fit(self._samples(X, settings.adjust), settings)
 
     def fit_covariance(
         self, covariance: ArrayLike, n_samples: float, *, repair: bool = False
     ) -> Self:
-        """Fit a covariance or correlation matrix of `n_samples` rows.
+        """Find the graph behind a covariance or correlation matrix. The means are taken as 0.
 
-        An indefinite matrix is an error unless `repair` is set.
+        Parameters
+        ----------
+        covariance : DataFrame or array
+            The matrix.
+        n_samples : int
+            The number of rows that it was computed from.
+        repair : bool
+            Accept and repair an indefinite matrix, which is otherwise an error.
         """
         settings = self._settings(covariance := inputs.plain(covariance))
         return self._fit(self._matrix(covariance, n_samples, repair), settings)
 
     def transform(self, X: ArrayLike) -> Floats:
-        """Latent scores, n x h: the mean of the latent variables given each row's cells."""
+        """Latent scores, n × h: the mean of the latent variables given each row's observed cells.
+
+        Their unit is not the standard deviation: divide by it for z-scores.
+
+        Parameters
+        ----------
+        X : DataFrame, array, sparse matrix or AnnData
+            Rows with the fitted columns, and the covariates of `adjust`.
+        """
         return self._fitted().scores(*self._new_rows(X))
 
     def score(self, X: ArrayLike, y: object = None) -> float:
-        """The mean log-likelihood of the rows' observed cells, in the units of `X`."""
+        """The mean log-likelihood of the rows' observed cells. Higher is better.
+
+        It is in the units of `X` under every `correlation` and `transformation`, so it can compare
+        these settings on new rows. It ignores the columns that the fit left out.
+
+        Parameters
+        ----------
+        X : DataFrame, array, sparse matrix or AnnData
+            As for `transform`.
+        y : None
+            Ignored.
+        """
         return float(np.nanmean(self._fitted().log_densities(*self._new_rows(X))))
 
     def annotate(self, adata: Any, key: str = "lvggm", *, layer: str | None = None) -> None:
-        """Write the result into an AnnData object that has the fitted genes, in any order.
+        """Write members, loadings and scores into an AnnData object.
 
         ``var[key]`` gets each gene's latent variable and ``var[key + "_loading"]`` its loading,
-        ``varm[key + "_loadings"]`` all loadings, ``obsm["X_" + key]`` the scores of `X` or of a
-        `layer`, and ``uns[key]`` the settings and the latent variables' names and correlations.
+        ``varm[key + "_loadings"]`` all loadings, ``obsm["X_" + key]`` the scores, and ``uns[key]``
+        the settings and the latent variables' names and correlations.
+
+        Parameters
+        ----------
+        adata : AnnData
+            It must have the fitted genes, in any order.
+        key : str
+            The name under which the results are written.
+        layer : str, optional
+            Score this layer in place of ``X``.
         """
         graph = self._fitted()
         if not hasattr(adata, "var_names"):
@@ -85,7 +133,15 @@ class Estimator(TransformerMixin, BaseEstimator):
         write_annotations(adata, key, graph, genes, scores)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Texts:
-        """The names of the latent variables: L1, L2, ... unless they were named."""
+        """The latent variables' names, which are the columns of `transform`.
+
+        By default they are L1, L2, ..., with ``_`` in front if a column has such a name.
+
+        Parameters
+        ----------
+        input_features : list of str, optional
+            Only checked against the fitted columns.
+        """
         graph = self._fitted()
         if input_features is not None:
             given = np.asarray(input_features, dtype=object)
@@ -96,31 +152,103 @@ class Estimator(TransformerMixin, BaseEstimator):
                 raise InputError(f"input_features should have length equal to {len(graph.names)}.")
         return graph.latent_names.copy()
 
+    def to_frame(self, name: str) -> pd.DataFrame | pd.Series:
+        """A copy of a matrix as a DataFrame, or of a vector as a Series, labelled with the names.
+
+        Parameters
+        ----------
+        name : str
+            The attribute, with or without its final underscore: ``"loadings"``, ``"precision"``,
+            ``"standardized_loadings"``, ``"latent_correlation"``, ``"communalities"`` and so on.
+        """
+        return labelled(self, self._fitted(), name)
+
     def to_networkx(self) -> "networkx.Graph":
-        """The complete graph. Nodes and edges have a ``kind``, and the columns of their tables."""
+        """The graph of observed and latent variables, for NetworkX.
+
+        A node's ``kind`` is ``observed`` or ``latent``, and an edge's ``direct``, ``loading`` or
+        ``link``. Both carry the columns of their tables. An edge's ``signed_weight`` has the sign
+        of the association. Its ``weight`` is the same on a loading, and otherwise has the opposite
+        sign, as in a precision matrix. Both are in the data's units: to draw by strength, use
+        ``partial_correlation``, which has none.
+        """
         return self._with_facets(assessed=True).to_networkx()
 
-    def plot(self, kind: str = "graph", ax: "Axes | None" = None) -> "Axes":
-        """Draw one figure, and return its axes.
+    def plot(
+        self,
+        kind: str = "graph",
+        ax: "Axes | None" = None,
+        *,
+        size: tuple[float, float] | None = None,
+        labels: Mapping[Any, str] | bool | None = None,
+        colors: Mapping[str, Any] | Iterable[Any] | None = None,
+    ) -> "Axes":
+        """Draw one figure, and return its Matplotlib axes. The model is not changed.
 
-        `kind` is ``"graph"``, ``"matrix"``, ``"loadings"``, ``"selection"``, ``"correlations"``,
-        ``"residuals"``, ``"stability"``, ``"facets"``, ``"levels"``, ``"means"`` or
-        ``"traits"``.
+        Parameters
+        ----------
+        kind : str
+            - ``"graph"``: the latent variables with their members, the edges and the links.
+            - ``"loadings"``, ``"facets"``: standardised loadings, of this level or the finest.
+            - ``"levels"``: how the levels nest.
+            - ``"correlations"``: those of the latent variables.
+            - ``"residuals"``: the correlations that the model leaves unexplained.
+            - ``"matrix"``: the partial correlations of all variables, latent ones first.
+            - ``"selection"``: the criterion of the models that were tried.
+            - ``"stability"``: how often each variable kept its group, with `n_bootstrap`.
+            - ``"means"``: the groups' latent means, after ``fit(X, by=...)``.
+            - ``"traits"``: the scores' correlations with traits, after `describe`.
+        ax : Axes, optional
+            Draw on these axes, and not in a new figure.
+        size : (width, height), optional
+            Of the new figure, in inches. Where names do not fit, variables are shown by group, so
+            a larger figure names more of them.
+        labels : mapping or False, optional
+            The text to show for some variables or latent variables, by their names; beyond about
+            20 characters it is shortened. False hides the variables' names.
+        colors : sequence or mapping, optional
+            A Matplotlib colour for each latent variable in order, or for some by their names. Used
+            by ``"graph"``, ``"levels"``, ``"stability"`` and ``"means"``; in heat maps, colour
+            shows the value.
         """
         from lvggm.report.plots import plot
 
         graph = self._whole() if kind == "levels" else self._with_facets(kind == "residuals")
-        return plot(graph, kind, ax)
+        return plot(graph, kind, ax, size, labels, colors)
+
+    def report(self) -> "Report":
+        """The whole interactive report. A notebook shows it; it also has ``open`` and ``save``."""
+        from lvggm.report.notebook import Report
+        from lvggm.report.page.document import render_page
+
+        return Report(render_page(self._whole()))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fitted model as versioned JSON."""
+        """Write the fitted model as versioned JSON, with all its results and none of the rows.
+
+        Parameters
+        ----------
+        path : str or path
+            The file. That of a rank model does hold some values from each column.
+        """
         from lvggm.io.write.model_file import save_model
 
         save_model(self._whole(), path, named=hasattr(self, "feature_names_in_"))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Open a model written by `save` or by ``lvggm fit``. No code in the file is run."""
+        """Open a saved model. No code in the file is run.
+
+        Each estimator also opens the other's files. `LatentNetwork` then has the same model, with
+        no links, fit measures or intervals. `LatentGraphicalModel` has the same distribution on one
+        level, with the links folded into the loadings as U B^(−1/2), and warns.
+
+        Parameters
+        ----------
+        path : str or path
+            A file from `save`, or the output folder of ``lvggm fit``. A damaged file, or one of a
+            newer format, raises `InputError`.
+        """
         from lvggm.io.write.model_loading import load_model
 
         graph, named = load_model(path)
@@ -134,47 +262,169 @@ class Estimator(TransformerMixin, BaseEstimator):
         return model._adopt(graph)
 
     @cached_property
+    def n_latent_(self) -> int:
+        """The number of latent variables, h."""
+        return self._fitted().n_latent
+
+    @cached_property
+    def loading_table_(self) -> pd.DataFrame:
+        """A row for each member of each latent variable, strongest first.
+
+        - ``latent``, ``variable``: their names.
+        - ``standardized``: the loading to report (`LatentNetwork` only).
+        - ``std_error``, ``ci_low``, ``ci_high``: its standard error and 95% interval, which take
+          the graph as given (`LatentNetwork` only).
+        - ``loading``: Uᵢₖ, which is no factor loading; positive if the variable rises with the
+          latent score.
+        - ``partial_correlation``: Uᵢₖ / √Sᵢᵢ, given all other variables.
+        - ``frequency``: after a bootstrap, the share of resamples that selected it.
+        """
+        return self._assessed().loading_table.copy()
+
+    @cached_property
+    def edge_table_(self) -> pd.DataFrame:
+        """A row for each direct edge, strongest first.
+
+        - ``source``, ``target``: the two variables.
+        - ``partial_correlation``: −Sᵢⱼ / √(Sᵢᵢ Sⱼⱼ), given all other variables, latent ones too.
+        - ``std_error``, ``ci_low``, ``ci_high``: its standard error and 95% interval, which take
+          the graph as given (`LatentNetwork` only).
+        - ``weight``: Sᵢⱼ, whose sign is the opposite.
+        - ``frequency``: after a bootstrap, the share of resamples that selected it.
+        """
+        return self._assessed().edge_table.copy()
+
+    @cached_property
+    def selection_table_(self) -> pd.DataFrame:
+        """The models that the search passed through; often just one.
+
+        - ``n_latent``, ``n_edges``, ``n_loadings``: the model's size.
+        - ``criterion``, ``log_likelihood``: the extended BIC and the log-likelihood, of the
+          standardised data. The lowest criterion decides in `LatentGraphicalModel`. A network's
+          chosen row need not have it, and the others stand as far behind that row as they did
+          before links were dropped.
+        - ``basis``: ``extended BIC``. An older saved model may have ``modularity``, and
+          ``criterion`` is then minus the modularity.
+        - ``start``, ``converged``, ``selected``: where its search began, whether that converged,
+          and whether it was chosen.
+        """
+        return pd.DataFrame(self._fitted().selection)
+
+    @cached_property
     def sparse_(self) -> Floats:
+        """S, p × p: the variables' precision given the latent ones; exactly 0 where no edge is."""
         graph = self._fitted()
         return dense(graph.sparse) / np.outer(graph.scale, graph.scale)
 
     @cached_property
+    def loadings_(self) -> Floats:
+        """U, p × h: exactly 0 except for each latent variable's members.
+
+        It is a block of `complete_precision_`. The loadings of factor analysis are
+        `LatentNetwork.standardized_loadings_`.
+        """
+        graph = self._fitted()
+        return graph.loadings / graph.scale[:, None]
+
+    @cached_property
+    def complete_precision_(self) -> Floats:
+        """The precision matrix of all h + p variables, latent first: ``[[B, −Uᵀ], [−U, S]]``.
+
+        Like its blocks, `precision_` and `covariance_`, it is in the data's units after any
+        `transformation`; for rank and polychoric correlations, in those of normal scores. A column
+        that was left out has unit variance and no edge.
+        """
+        latent, between = self._fitted().latent_precision, 0.0 - self.loadings_
+        return np.block([[latent, between.T], [between, self.sparse_]])
+
+    @cached_property
     def precision_(self) -> Floats:
+        """S − U B⁻¹ Uᵀ, p × p: the inverse covariance matrix of the observed variables."""
         graph = self._fitted()
         return self.sparse_ - self.loadings_ @ (graph.score_weights / graph.scale[:, None]).T
 
     @cached_property
     def covariance_(self) -> Floats:
+        """The inverse of `precision_`, p × p. See also `data_covariance_`."""
         graph = self._fitted()
         return graph.covariance * np.outer(graph.scale, graph.scale)
 
     @cached_property
     def data_covariance_(self) -> Floats:
+        """The model's covariance in the data's own units under every `correlation`, p × p.
+
+        After a `transformation` it is that of the residuals or returns, and with `adjust` that of
+        rows whose covariates are at their means. A column that was left out has NaN, and the rest
+        is positive definite. Under ``"rank"`` it is a little low for skewed columns with many ties.
+        """
         from lvggm.model.units import data_covariance
 
         return data_covariance(self._fitted())
 
     @cached_property
-    def complete_precision_(self) -> Floats:
-        latent, between = self._fitted().latent_precision, 0.0 - self.loadings_
-        return np.block([[latent, between.T], [between, self.sparse_]])
+    def location_(self) -> Floats:
+        """The columns' means, in the units of `covariance_`; zeros after `fit_covariance`."""
+        return self._fitted().location.copy()
 
     @cached_property
     def edge_frequency_(self) -> Floats | None:
+        """The share of resamples that selected each edge, p × p; None without a bootstrap."""
         frequencies = self._fitted().frequencies
-        return dense(frequencies.edges) if frequencies else None
+        return frequencies and dense(frequencies.edges)
 
     @cached_property
-    def edge_table_(self) -> pd.DataFrame:
-        return self._assessed().edge_table.copy()
+    def loading_frequency_(self) -> Floats | None:
+        """The share of resamples that selected each loading, p × h; None without a bootstrap."""
+        frequencies = self._fitted().frequencies
+        return frequencies and frequencies.loadings
 
     @cached_property
-    def loading_table_(self) -> pd.DataFrame:
-        return self._assessed().loading_table.copy()
+    def n_samples_(self) -> int:
+        """The number of rows that the estimates come from."""
+        return self._fitted().n_samples
 
     @cached_property
-    def selection_table_(self) -> pd.DataFrame:
-        return pd.DataFrame(self._fitted().selection)
+    def shrinkage_(self) -> float:
+        """How far a singular correlation matrix was moved toward the identity; usually 0."""
+        return self._fitted().shrinkage
+
+    @cached_property
+    def converged_(self) -> bool:
+        """Whether the estimate of the correlations and the search both converged."""
+        return self._fitted().converged
+
+    @cached_property
+    def notes_(self) -> tuple[str, ...]:
+        """What was done to the input, and the text of each warning."""
+        remarks = self._fitted().remarks
+        return (*remarks.notes, *remarks.warnings)
+
+    def __dir__(self) -> Iterable[str]:
+        """scikit-learn's reads every attribute, so that the Tab key would compute them all."""
+        return object.__dir__(self)
+
+    def _get_fitted_attr_html(self, doc_link: str = "") -> Any:
+        """For a Pipeline's diagram, which would also compute them all."""
+        known = SimpleNamespace(**vars(self) | {"n_latent_": self.n_latent_})
+        return BaseEstimator._get_fitted_attr_html(known, doc_link)
+
+    @property
+    def __custom_documentations__(self) -> dict[str, str | None]:
+        """For IPython's ``net.loadings_?``, which would otherwise describe NumPy's arrays."""
+        found = inspect.getmembers(type(self), lambda member: isinstance(member, cached_property))
+        return {name: inspect.getdoc(member) for name, member in found}
+
+    def _repr_html_inner(self) -> str:
+        if not self.__sklearn_is_fitted__():
+            return super()._repr_html_inner()
+        from lvggm.report.notebook import model_html
+
+        return model_html(self._gathered())
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
+        # scikit-learn hides `_repr_html_` under ``set_config(display="text")``.
+        html = {"text/html": self._repr_html_()} if hasattr(self, "_repr_html_") else {}
+        return {"text/plain": repr(self)} | html
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -184,9 +434,17 @@ class Estimator(TransformerMixin, BaseEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_graph")
 
+    def _keep(self, arguments: dict[str, Any]) -> None:
+        """Store a constructor's ``locals()`` as they are, as scikit-learn requires."""
+        vars(self).update({name: value for name, value in arguments.items() if name != "self"})
+
     def _fitted(self) -> Graph:
         check_is_fitted(self)
         return self._graph
+
+    def _gathered(self) -> Graph:
+        """With all that has been worked out so far, on any level."""
+        return self._fitted()
 
     def _assessed(self) -> Graph:
         """With the fit measures and intervals of this level, if the estimator has any."""
@@ -234,8 +492,8 @@ class Estimator(TransformerMixin, BaseEstimator):
         )
 
     def _matrix(self, covariance: Any, n_samples: Any, repair: bool) -> pipeline.Source:
-        labelled = isinstance(covariance, pd.DataFrame) and covariance.index.is_unique
-        if labelled and set(covariance.index) == set(covariance.columns):
+        named = isinstance(covariance, pd.DataFrame) and covariance.index.is_unique
+        if named and set(covariance.index) == set(covariance.columns):
             covariance = covariance.loc[covariance.columns]
         matrix = dense(self._values(covariance, reset=True))
         names = inputs.column_names(covariance, matrix.shape[1])
@@ -314,16 +572,7 @@ class Estimator(TransformerMixin, BaseEstimator):
 
     def _adopt(self, graph: Graph, data: Prepared | None = None) -> Self:
         self._forget()
-        self._graph = graph
-        self.n_features_in_ = len(graph.names)
-        self.n_latent_ = graph.n_latent
-        self.loadings_ = graph.loadings / graph.scale[:, None]
-        self.location_ = graph.location.copy()
-        self.loading_frequency_ = graph.frequencies and graph.frequencies.loadings
-        self.n_samples_ = graph.n_samples
-        self.shrinkage_ = graph.shrinkage
-        self.converged_ = graph.converged
-        self.notes_ = (*graph.remarks.notes, *graph.remarks.warnings)
+        self._graph, self.n_features_in_ = graph, len(graph.names)
         return self
 
 

@@ -10,7 +10,11 @@ from lvggm.report.terminal import full_text
 
 
 class Summary(str):
-    """A fit in words and tables. It is text in a terminal, and formatted in a notebook."""
+    """A fit in words and tables, which `LatentNetwork.summary` returns.
+
+    It is a string: the answer, how far to trust it, any warnings, and the main tables. As the last
+    line of a notebook's cell it is formatted.
+    """
 
     _graph: Graph
 
@@ -34,7 +38,7 @@ class Summary(str):
         return methods_text(self._graph)
 
     def to_latex(self) -> str:
-        """The tables: a file to compile, or to input where booktabs and longtable are loaded."""
+        """The tables in LaTeX: to compile, or to input where booktabs and longtable are loaded."""
         return latex_tables(self._graph)
 
     def to_html(self) -> str:
