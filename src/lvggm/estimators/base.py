@@ -23,9 +23,9 @@ from lvggm.data.prepare import Prepared
 from lvggm.data.slices import Rows, dense, is_sparse
 from lvggm.data.transform.counts import check_counts
 from lvggm.errors import ConvergenceWarning, DataWarning, InputError
-from lvggm.estimators import inputs, pipeline, row_columns
+from lvggm.estimators import frames, inputs, pipeline, row_columns
 from lvggm.estimators.annotated import Annotated, write_annotations
-from lvggm.estimators.frames import labelled
+from lvggm.model import scoring, tables
 from lvggm.model.conversion import FOLDED, with_links, without_links
 from lvggm.model.graph import Graph
 from lvggm.model.settings import Settings
@@ -45,6 +45,7 @@ class Estimator(TransformerMixin, BaseEstimator):
 
     _linked: bool
     _graph: Graph
+    _data: Prepared | None = None  # A network holds them until every level has been assessed.
     n_jobs: int | None
     random_state: int | np.random.RandomState | None
 
@@ -88,7 +89,7 @@ class Estimator(TransformerMixin, BaseEstimator):
         X : DataFrame, array, sparse matrix or AnnData
             Rows with the fitted columns, and the covariates of `adjust`.
         """
-        return self._fitted().scores(*self._new_rows(X))
+        return scoring.scores(self._fitted(), *self._new_rows(X))
 
     def score(self, X: ArrayLike, y: object = None) -> float:
         """The mean log-likelihood of the rows' observed cells. Higher is better.
@@ -103,7 +104,7 @@ class Estimator(TransformerMixin, BaseEstimator):
         y : None
             Ignored.
         """
-        return float(np.nanmean(self._fitted().log_densities(*self._new_rows(X))))
+        return float(np.nanmean(scoring.log_densities(self._fitted(), *self._new_rows(X))))
 
     def annotate(self, adata: Any, key: str = "lvggm", *, layer: str | None = None) -> None:
         """Write members, loadings and scores into an AnnData object.
@@ -126,11 +127,10 @@ class Estimator(TransformerMixin, BaseEstimator):
             raise InputError(f"annotate needs an AnnData object, got {type(adata).__name__}.")
         cells = Annotated.of(adata, layer)
         if not hasattr(self, "feature_names_in_"):  # Fitted to a bare matrix, so by position.
-            scores, genes = graph.scores(*self._new_rows(cells.matrix)), np.arange(adata.n_vars)
+            rows, genes = cells.matrix, np.arange(adata.n_vars)
         else:
-            scores = graph.scores(*self._new_rows(cells))
-            genes = cells.columns.astype(str).get_indexer(graph.names)
-        write_annotations(adata, key, graph, genes, scores)
+            rows, genes = cells, cells.columns.astype(str).get_indexer(graph.names)
+        write_annotations(adata, key, graph, genes, scoring.scores(graph, *self._new_rows(rows)))
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Texts:
         """The latent variables' names, which are the columns of `transform`.
@@ -161,7 +161,7 @@ class Estimator(TransformerMixin, BaseEstimator):
             The attribute, with or without its final underscore: ``"loadings"``, ``"precision"``,
             ``"standardized_loadings"``, ``"latent_correlation"``, ``"communalities"`` and so on.
         """
-        return labelled(self, self._fitted(), name)
+        return frames.labelled(self, self._fitted(), name)
 
     def to_networkx(self) -> "networkx.Graph":
         """The graph of observed and latent variables, for NetworkX.
@@ -172,7 +172,7 @@ class Estimator(TransformerMixin, BaseEstimator):
         sign, as in a precision matrix. Both are in the data's units: to draw by strength, use
         ``partial_correlation``, which has none.
         """
-        return self._with_facets(assessed=True).to_networkx()
+        return tables.to_networkx(self._with_facets(assessed=True))
 
     def plot(
         self,
@@ -279,7 +279,7 @@ class Estimator(TransformerMixin, BaseEstimator):
         - ``partial_correlation``: Uᵢₖ / √Sᵢᵢ, given all other variables.
         - ``frequency``: after a bootstrap, the share of resamples that selected it.
         """
-        return self._assessed().loading_table.copy()
+        return tables.loading_table(self._assessed())
 
     @cached_property
     def edge_table_(self) -> pd.DataFrame:
@@ -292,7 +292,7 @@ class Estimator(TransformerMixin, BaseEstimator):
         - ``weight``: Sᵢⱼ, whose sign is the opposite.
         - ``frequency``: after a bootstrap, the share of resamples that selected it.
         """
-        return self._assessed().edge_table.copy()
+        return tables.edge_table(self._assessed())
 
     @cached_property
     def selection_table_(self) -> pd.DataFrame:
@@ -492,8 +492,8 @@ class Estimator(TransformerMixin, BaseEstimator):
         )
 
     def _matrix(self, covariance: Any, n_samples: Any, repair: bool) -> pipeline.Source:
-        named = isinstance(covariance, pd.DataFrame) and covariance.index.is_unique
-        if named and set(covariance.index) == set(covariance.columns):
+        labelled = isinstance(covariance, pd.DataFrame) and covariance.index.is_unique
+        if labelled and set(covariance.index) == set(covariance.columns):
             covariance = covariance.loc[covariance.columns]
         matrix = dense(self._values(covariance, reset=True))
         names = inputs.column_names(covariance, matrix.shape[1])
@@ -572,7 +572,8 @@ class Estimator(TransformerMixin, BaseEstimator):
 
     def _adopt(self, graph: Graph, data: Prepared | None = None) -> Self:
         self._forget()
-        self._graph, self.n_features_in_ = graph, len(graph.names)
+        self._graph, self._data = graph, data if self._linked else None
+        self.n_features_in_ = len(graph.names)
         return self
 
 

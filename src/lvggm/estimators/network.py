@@ -12,16 +12,15 @@ from sklearn.base import clone
 
 from lvggm._types import Floats, Ints
 from lvggm.data.checks import Texts
-from lvggm.data.prepare import Prepared
 from lvggm.data.remarks import Remarks
 from lvggm.estimators import inputs, pipeline, row_columns
 from lvggm.estimators.base import Estimator, warn
 from lvggm.inference.annotations import described, related_traits, set_table
 from lvggm.inference.lavaan import lavaan_syntax
+from lvggm.model import tables
 from lvggm.model.graph import Graph
 from lvggm.model.naming import renamed
 from lvggm.model.nesting import level_table
-from lvggm.model.tables import misfit_table
 
 if TYPE_CHECKING:
     from lvggm.report.digest import Summary
@@ -98,7 +97,6 @@ class LatentNetwork(Estimator):
     """
 
     _linked = True
-    _data: Prepared | None = None  # Held until every level has been assessed.
     # For estimators that were pickled before these parameters existed.
     weight_kind, serial, variation = "frequency", False, "total"
     most_variable: int | None = None
@@ -333,7 +331,7 @@ class LatentNetwork(Estimator):
         - ``ave``: average variance extracted, its main members' mean squared correlation with it.
         - ``htmt``: the heterotrait-monotrait ratio with the nearest other latent variable.
         """
-        return self._assessed().latent_table.copy()
+        return tables.latent_table(self._assessed())
 
     @cached_property
     def latent_edge_table_(self) -> pd.DataFrame:
@@ -346,7 +344,7 @@ class LatentNetwork(Estimator):
           fixed too, and so is small.
         - ``frequency``: after a bootstrap, the share of resamples that selected it.
         """
-        return self._assessed().link_table.copy()
+        return tables.link_table(self._assessed())
 
     @cached_property
     def variable_table_(self) -> pd.DataFrame:
@@ -356,7 +354,7 @@ class LatentNetwork(Estimator):
         label from `describe`, or the question in ``X.attrs["questions"]``, where `read_table`
         puts it.
         """
-        return self._with_facets(assessed=True).variable_table.copy()
+        return tables.variable_table(self._with_facets(assessed=True))
 
     @property
     def levels_(self) -> list[Self]:
@@ -371,6 +369,10 @@ class LatentNetwork(Estimator):
         `converged_`, and the facets' warnings also reach the default level. `holdout` and `refit`
         apply to all, the bootstrap and `by` to the default alone. Another level's `levels_` holds
         only itself.
+
+        `fit` fits the default level alone. `facets_`, `facet_table_`, `variable_table_`, `plot` and
+        `to_networkx` add the finest; this list, `level_table_`, `summary`, `report`, `save` and
+        pickling add all.
         """
         levels = sorted([*self._others_, self], key=lambda level: level.n_latent_)
         return [*levels, self.facets_] if self.facets_ else levels
@@ -409,7 +411,7 @@ class LatentNetwork(Estimator):
         """The `loading_table_` of `facets_`, by ``facet`` and ``parent``; no rows without any."""
         if self.facets_:
             self.facets_._assessed()
-        return self._with_facets(assessed=True).facet_table.copy()
+        return tables.facet_table(self._with_facets(assessed=True))
 
     @cached_property
     def parents_(self) -> Ints | None:
@@ -449,7 +451,7 @@ class LatentNetwork(Estimator):
         - ``modification_index``: about how far the chi-square would fall if it were added.
         - ``partial_correlation``: about the one that it would get.
         """
-        return misfit_table(self._assessed())
+        return tables.misfit_table(self._assessed())
 
     @property
     def communalities_(self) -> Floats | None:
@@ -615,8 +617,3 @@ class LatentNetwork(Estimator):
         if made.get("_others_"):
             graph = replace(graph, others=tuple(level._graph for level in self._others_))
         return graph
-
-    def _adopt(self, graph: Graph, data: Prepared | None = None) -> Self:
-        super()._adopt(graph)
-        self._data = data
-        return self

@@ -15,7 +15,7 @@ from lvggm.report.figures.diagram import graph_drawing
 from lvggm.report.figures.palette import group_colour
 from lvggm.report.figures.svg import to_svg
 from lvggm.report.grouping import member_count, members
-from lvggm.report.verdict import answer, headline
+from lvggm.report.verdict import answer
 from lvggm.report.words import plain, series, shortened
 
 _MOST_LISTED = 12
@@ -23,6 +23,7 @@ _MOST_LISTED = 12
 
 def model_html(graph: Graph) -> str:
     """Text in the notebook's own colours and font. With no style sheet, nothing can leak."""
+    first, *rest = answer(graph)
     rows = [_latent(graph, latent) for latent in range(min(graph.n_latent, _MOST_LISTED))]
     if graph.n_latent > _MOST_LISTED:
         rows.append(f"<div>and {graph.n_latent - _MOST_LISTED:,} more, in loading_table_</div>")
@@ -32,7 +33,7 @@ def model_html(graph: Graph) -> str:
     return (
         # The two classes keep a notebook from reading dollar signs as mathematics.
         '<div class="tex2jax_ignore mathjax_ignore" style="max-width:52rem">'
-        f"<p><b>{_safe(headline(graph))}</b> {_safe(' '.join(answer(graph)))}</p>"
+        f"<p><b>{_safe(first)}</b> {_safe(' '.join(rest))}</p>"
         f"{''.join([*rows, *warned])}"
         f'<p><img alt="The graph" src="data:image/svg+xml;base64,{picture}" '
         'style="background:#fff;border-radius:8px;max-width:100%;margin-top:.6em"></p>'

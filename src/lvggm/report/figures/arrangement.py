@@ -59,8 +59,7 @@ def hub_width(name: str) -> float:
 def arrange(graph: Graph, look: Look = USUAL) -> Arrangement:
     discs = [_fill(graph, latent, members) for latent, members in groups(graph).items()]
     discs = [replace(disc, colour=look.colour(disc.latent)) for disc in discs]
-    closeness = np.zeros((len(discs), len(discs)))
-    closeness[: graph.n_latent, : graph.n_latent] = np.abs(graph.latent_correlation).round(6)
+    closeness = np.pad(np.abs(graph.latent_correlation).round(6), (0, len(discs) - graph.n_latent))
     on_ring = len(discs) <= _MOST_DISCS_ON_RING
     place = _on_ring if on_ring else _packed
     radii = np.array([disc.radius for disc in discs])

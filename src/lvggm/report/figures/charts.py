@@ -1,6 +1,6 @@
 """The figures with axes. Each function returns None if the fit holds nothing for it to show."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -86,16 +86,14 @@ def _heat_map(
     cells: Cells,
     size: tuple[float, float],
     axes: tuple[Axis, Axis],
-    dividers: tuple[Floats | None, Floats | None] = (None, None),
+    dividers: tuple[Iterable[float], Iterable[float]] = ((), ()),
     bracketed: Bools | None = None,
     starred: Bools | None = None,
 ) -> Drawing:
     (x, y), values = axes, cells.values
     marks: list[Mark] = [replace(cells, values=pooled(values))]
-    for at in () if dividers[0] is None else dividers[0]:
-        marks.append(_rule((at, y.start), (at, y.end)))
-    for at in () if dividers[1] is None else dividers[1]:
-        marks.append(_rule((x.start, at), (x.end, at)))
+    marks += [_rule((at, y.start), (at, y.end)) for at in dividers[0]]
+    marks += [_rule((x.start, at), (x.end, at)) for at in dividers[1]]
     stars = np.zeros(values.shape, dtype=bool) if starred is None else starred
     if not (np.divide(size, values.shape[::-1]) >= _NUMBERED_CELL).all():
         for i, j in np.argwhere(stars):  # A star sits high in its line.
@@ -142,7 +140,7 @@ def loadings_drawing(graph: Graph, look: Look = USUAL) -> Drawing | None:
     axes = _named_axis(list(graph.latent_names), width), rows
     cells = Cells(values, _limit(values, 1.0), "standardised loading")
     indirect = graph.loadings[order] == 0
-    return _heat_map("Loadings", cells, (width, height), axes, (None, dividers), indirect)
+    return _heat_map("Loadings", cells, (width, height), axes, ((), dividers), indirect)
 
 
 def correlations_drawing(graph: Graph, look: Look = USUAL) -> Drawing | None:
