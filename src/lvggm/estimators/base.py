@@ -370,13 +370,13 @@ class Estimator(TransformerMixin, BaseEstimator):
     def edge_frequency_(self) -> Floats | None:
         """The share of resamples that selected each edge, p × p; None without a bootstrap."""
         frequencies = self._fitted().frequencies
-        return frequencies and dense(frequencies.edges)
+        return dense(frequencies.edges) if frequencies else None
 
     @cached_property
     def loading_frequency_(self) -> Floats | None:
         """The share of resamples that selected each loading, p × h; None without a bootstrap."""
         frequencies = self._fitted().frequencies
-        return frequencies and frequencies.loadings
+        return frequencies.loadings if frequencies else None
 
     @cached_property
     def n_samples_(self) -> int:
@@ -436,7 +436,7 @@ class Estimator(TransformerMixin, BaseEstimator):
 
     def _keep(self, arguments: dict[str, Any]) -> None:
         """Store a constructor's ``locals()`` as they are, as scikit-learn requires."""
-        vars(self).update({name: value for name, value in arguments.items() if name != "self"})
+        self.__dict__.update({name: value for name, value in arguments.items() if name != "self"})
 
     def _fitted(self) -> Graph:
         check_is_fitted(self)

@@ -485,19 +485,19 @@ class LatentNetwork(Estimator):
     def stability_(self) -> Floats | None:
         """The share of resamples in which each column kept its latent variable, or None."""
         frequencies = self._fitted().frequencies
-        return frequencies and frequencies.stays
+        return frequencies.stays if frequencies else None
 
     @cached_property
     def n_latent_frequency_(self) -> dict[int, float] | None:
         """The share of resamples with each number of latent variables; None without a bootstrap."""
         frequencies = self._fitted().frequencies
-        return frequencies and frequencies.n_latent
+        return frequencies.n_latent if frequencies else None
 
     @cached_property
     def latent_edge_frequency_(self) -> Floats | None:
         """The share of resamples that selected each link, h × h; None without a bootstrap."""
         frequencies = self._fitted().frequencies
-        return frequencies and frequencies.links
+        return frequencies.links if frequencies else None
 
     @cached_property
     def invariance_table_(self) -> pd.DataFrame | None:

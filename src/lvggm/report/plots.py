@@ -59,7 +59,9 @@ def plot(
         raise InputError("This model holds no traits. Call describe(traits=..., X=...) first.")
     if ax is None:
         options = figure_options(drawing) if drawing else {}
-        ax = plt.subplots(**options | ({} if size is None else {"figsize": tuple(size)}))[1]
+        if size is not None:
+            options["figsize"] = tuple(size)
+        ax = plt.subplots(**options)[1]
     if drawing:
         draw(drawing, ax)
     else:
