@@ -1,6 +1,4 @@
 import os
-import sys
-import threading
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +7,6 @@ from inference.battery import LOADINGS, fitted, scores
 from joblib import cpu_count, parallel_config
 from numpy.testing import assert_equal
 
-from lvggm.inference import workers
 from lvggm.inference.bootstrap import bootstrap
 from lvggm.inference.stability import instability
 from lvggm.inference.workers import run_numbered
@@ -50,17 +47,16 @@ def test_a_weak_answer_is_called_unstable():
     assert instability(graph)
 
 
-@pytest.mark.skipif(sys.platform != "linux" or cpu_count() < 2, reason="needs a fork and two cores")
 def plain(frequencies):
     return vars(frequencies) | {"edges": frequencies.edges.toarray()}
 
 
-def test_forked_workers_inherit_the_work_and_give_the_same_result(clear, monkeypatch):
-    monkeypatch.setattr(workers, "_safe_to_fork", lambda: True)  # Earlier tests may leave threads.
+@pytest.mark.skipif(cpu_count() < 2, reason="needs two cores")
+def test_other_processes_do_the_work_and_give_the_same_result(clear):
     graph, data = clear
-    assert_equal(plain(bootstrap(graph, data, 2, None)), plain(graph.frequencies))
-    unpicklable = threading.Lock()
-    assert os.getpid() not in run_numbered(lambda _: unpicklable and os.getpid(), 4, 2)
+    with parallel_config(max_nbytes=0):  # As a large table's, the arrays arrive read-only.
+        assert_equal(plain(bootstrap(graph, data, 2, None)), plain(graph.frequencies))
+    assert os.getpid() not in run_numbered(lambda _: os.getpid(), 4, 2)
 
 
 def test_a_dask_cluster_does_the_work_and_gives_the_same_result(clear):
