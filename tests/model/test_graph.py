@@ -12,6 +12,8 @@ from lvggm import InputError
 from lvggm.model import factorisation
 from lvggm.model.conversion import without_links
 from lvggm.model.naming import renamed
+from lvggm.model.scoring import scores
+from lvggm.model.tables import edge_table, facet_table, latent_table, variable_table
 from lvggm.synthetic import make_linked
 
 
@@ -57,7 +59,7 @@ def test_tables_and_scores_of_a_wide_graph_make_no_further_square_matrix():
     loadings[range(p), np.arange(p) % 10] = 0.03
     graph, rows = graph_of(sparse, loadings, np.eye(10)), np.ones((5, p))
     tracemalloc.start()
-    sizes = len(graph.edge_table), len(graph.variable_table), graph.scores(rows).shape
+    sizes = len(edge_table(graph)), len(variable_table(graph)), scores(graph, rows, None).shape
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert sizes == (p - 1, p, (5, 10))
@@ -82,11 +84,11 @@ def two_levels():
 
 
 def test_facets_name_their_broad_latent_variable_also_after_a_renaming(two_levels):
-    assert two_levels.facets.latent_table["parent"].fillna("").tolist() == ["L1", "L1", ""]
+    assert latent_table(two_levels.facets)["parent"].fillna("").tolist() == ["L1", "L1", ""]
     named = renamed(two_levels, {"x2": "Mood", "F2": "Worry"})
-    first = named.facet_table.groupby("facet", sort=False)["parent"].first().fillna("")
+    first = facet_table(named).groupby("facet", sort=False)["parent"].first().fillna("")
     assert first.to_dict() == {"F1": "Mood", "Worry": "Mood", "F3": ""}
-    row = named.variable_table.set_index("variable").loc["x5"]
+    row = variable_table(named).set_index("variable").loc["x5"]
     assert (row["latent"], row["facet"]) == ("Mood", "Worry")
 
 

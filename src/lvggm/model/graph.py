@@ -1,4 +1,4 @@
-"""A fitted graph, and everything that is computed from it."""
+"""A fitted graph, and the values that follow from its matrices."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from scipy.sparse import csr_array
 
 from lvggm._types import Bools, Floats, Ints
@@ -15,13 +14,10 @@ from lvggm.data.correlate.gram import row_chunks
 from lvggm.data.precision import Factored
 from lvggm.data.remarks import Remarks
 from lvggm.data.standardiser import Standardiser
-from lvggm.model import scoring, tables
 from lvggm.model.factorisation import Factorisation
 from lvggm.model.settings import Settings
 
 if TYPE_CHECKING:
-    import networkx
-
     from lvggm.inference.annotations import Annotations
     from lvggm.inference.results import Assessment, Comparison
 
@@ -286,47 +282,23 @@ class Graph:
         return _upper_entries(self.latent_precision)
 
     @cached_property
-    def edge_table(self) -> pd.DataFrame:
-        """Strongest first."""
-        return tables.edge_table(self)
-
-    @cached_property
-    def loading_table(self) -> pd.DataFrame:
-        """By latent variable, strongest first."""
-        return tables.loading_table(self)
-
-    @cached_property
-    def link_table(self) -> pd.DataFrame:
-        return tables.link_table(self)
-
-    @cached_property
-    def facet_table(self) -> pd.DataFrame:
-        return tables.facet_table(self)
-
-    @cached_property
-    def latent_table(self) -> pd.DataFrame:
-        return tables.latent_table(self)
-
-    @cached_property
-    def variable_table(self) -> pd.DataFrame:
-        return tables.variable_table(self)
+    def loading_pairs(self) -> tuple[Ints, Ints]:
+        """The rows and columns of the loadings: by latent variable, strongest first."""
+        i, k = np.nonzero(self.loadings)
+        strengths = self.partial_loadings if self.links is None else self.standardized_loadings
+        order = np.lexsort((by_strength(strengths[i, k]), k))
+        return i[order], k[order]
 
     @cached_property
     def groups(self) -> dict[str, list[str]]:
         """Each latent variable's members, strongest first."""
-        rows, latents = tables.ordered_loadings(self)
+        rows, latents = self.loading_pairs
         return {name: [*self.names[rows[latents == k]]] for k, name in enumerate(self.latent_names)}
 
-    def to_networkx(self) -> "networkx.Graph":
-        return tables.to_networkx(self)
 
-    def scores(self, values: Floats, covariates: pd.DataFrame | None = None) -> Floats:
-        """The mean of the latent variables given each row's observed cells."""
-        return scoring.scores(self, values, covariates)
-
-    def log_densities(self, values: Floats, covariates: pd.DataFrame | None = None) -> Floats:
-        """The log-density of each row's observed cells."""
-        return scoring.log_densities(self, values, covariates)
+def by_strength(values: Floats) -> Floats:
+    """A key to sort by. It is rounded, so that equal values keep their order on every machine."""
+    return -np.abs(values).round(9)
 
 
 def _upper_entries(matrix: Floats | csr_array) -> tuple[Ints, Ints]:

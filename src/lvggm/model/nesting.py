@@ -1,18 +1,16 @@
 """How a table's levels relate. They are fitted separately, so they nest only roughly."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lvggm._types import Ints
+from lvggm.model.graph import Graph
 from lvggm.model.tables import named
 
-if TYPE_CHECKING:
-    from lvggm.model.graph import Graph
 
-
-def parents(above: "Graph", below: "Graph") -> Ints:
+def parents(above: Graph, below: Graph) -> Ints:
     """For each latent variable below, the one above that holds most of its members, or -1."""
     own = below.labels[:, None] == np.arange(below.n_latent)
     weights = np.abs(below.standardized_loadings) * np.where(own, 1.0, 1e-3 * (below.loadings != 0))
@@ -20,7 +18,7 @@ def parents(above: "Graph", below: "Graph") -> Ints:
     return np.column_stack((np.zeros(len(held)), held)).argmax(axis=1) - 1
 
 
-def level_table(graph: "Graph") -> pd.DataFrame:
+def level_table(graph: Graph) -> pd.DataFrame:
     """The evidence for each level, from coarse to fine. NaN marks what does not apply."""
     levels = graph.levels
     return pd.DataFrame(
@@ -29,7 +27,7 @@ def level_table(graph: "Graph") -> pd.DataFrame:
     )
 
 
-def _evidence(level: "Graph", above: "Graph | None") -> dict[str, Any]:
+def _evidence(level: Graph, above: Graph | None) -> dict[str, Any]:
     placed, found = level.labels >= 0, level.assessment
     omega = pd.Series(found.omega if found else [], dtype=float)
     correlations = level.latent_correlation[np.triu_indices(level.n_latent, 1)]
@@ -54,7 +52,7 @@ def _evidence(level: "Graph", above: "Graph | None") -> dict[str, Any]:
     }
 
 
-def membership_table(graph: "Graph") -> pd.DataFrame:
+def membership_table(graph: Graph) -> pd.DataFrame:
     """Each variable's latent variable at each level."""
     table = {f"level_{at.n_latent}": named(at.latent_names, at.labels) for at in graph.levels}
     return pd.DataFrame({"variable": graph.names} | table)[graph.used]

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -16,12 +15,11 @@ from lvggm.data.slices import Rows, dense
 from lvggm.data.transform.covariates import GAIN
 from lvggm.data.transform.ranks import apply_knots
 from lvggm.data.transform.transforms import Changes
-
-if TYPE_CHECKING:
-    from lvggm.model.graph import Graph
+from lvggm.model.graph import Graph
 
 
-def scores(graph: "Graph", values: Rows, covariates: pd.DataFrame | None) -> Floats:
+def scores(graph: Graph, values: Rows, covariates: pd.DataFrame | None) -> Floats:
+    """The mean of the latent variables given each row's observed cells."""
     columns, steps = graph.standardiser.essentials()
     scores, weights = np.empty((values.shape[0], graph.n_latent)), graph.score_weights[columns]
     precision = cache(lambda: _precision(graph, columns))
@@ -30,7 +28,8 @@ def scores(graph: "Graph", values: Rows, covariates: pd.DataFrame | None) -> Flo
     return scores
 
 
-def log_densities(graph: "Graph", values: Rows, covariates: pd.DataFrame | None) -> Floats:
+def log_densities(graph: Graph, values: Rows, covariates: pd.DataFrame | None) -> Floats:
+    """The log-density of each row's observed cells."""
     columns, steps = graph.standardiser.essentials()
     densities, precision, knots = np.empty(values.shape[0]), _precision(graph, columns), None
     if graph.densities_of_scores:
@@ -44,7 +43,7 @@ def log_densities(graph: "Graph", values: Rows, covariates: pd.DataFrame | None)
 
 
 def _slices(
-    graph: "Graph", values: Rows, covariates: pd.DataFrame | None, columns: Bools
+    graph: Graph, values: Rows, covariates: pd.DataFrame | None, columns: Bools
 ) -> Iterator[tuple[slice, Floats, pd.DataFrame | None]]:
     """Dense, and with counts as residuals. All at once if a row's cells depend on other rows."""
     known, width = graph.standardiser, int(columns.sum())
@@ -57,6 +56,6 @@ def _slices(
         yield rows, read(values[rows], columns), sides
 
 
-def _precision(graph: "Graph", columns: Bools) -> Precision:
+def _precision(graph: Graph, columns: Bools) -> Precision:
     factored = graph.precision_among(columns)
     return factored if columns.sum() > DENSE_UP_TO else np.asarray(factored)

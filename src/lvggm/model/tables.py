@@ -11,14 +11,14 @@ import pandas as pd
 
 from lvggm._types import Floats, Ints
 from lvggm.data.checks import Texts
+from lvggm.model.graph import Graph, by_strength
 
 if TYPE_CHECKING:
     import networkx
 
-    from lvggm.model.graph import Graph
 
-
-def edge_table(graph: "Graph") -> pd.DataFrame:
+def edge_table(graph: Graph) -> pd.DataFrame:
+    """Strongest first."""
     i, j = graph.edge_pairs
     partial = graph.partial_edges
     table = {
@@ -34,16 +34,8 @@ def edge_table(graph: "Graph") -> pd.DataFrame:
     return _strongest_first(table, partial)
 
 
-def ordered_loadings(graph: "Graph") -> tuple[Ints, Ints]:
-    """The rows and columns of the loadings: by latent variable, strongest first."""
-    i, k = np.nonzero(graph.loadings)
-    strengths = graph.partial_loadings if graph.links is None else graph.standardized_loadings
-    order = np.lexsort((_rank(strengths[i, k]), k))
-    return i[order], k[order]
-
-
-def loading_table(graph: "Graph") -> pd.DataFrame:
-    i, k = ordered_loadings(graph)
+def loading_table(graph: Graph) -> pd.DataFrame:
+    i, k = graph.loading_pairs
     table = {
         "latent": graph.latent_names[k],
         "variable": graph.names[i],
@@ -61,7 +53,7 @@ def loading_table(graph: "Graph") -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-def link_table(graph: "Graph") -> pd.DataFrame:
+def link_table(graph: Graph) -> pd.DataFrame:
     k, m = graph.link_pairs
     table = {
         "source": graph.latent_names[k],
@@ -77,7 +69,7 @@ def link_table(graph: "Graph") -> pd.DataFrame:
     return _strongest_first(table, graph.latent_correlation[k, m])
 
 
-def latent_correlation_table(graph: "Graph") -> pd.DataFrame:
+def latent_correlation_table(graph: Graph) -> pd.DataFrame:
     """Every pair of latent variables, since two may correlate through a third with no link."""
     k, m = np.triu_indices(graph.n_latent, 1)
     table = {
@@ -93,14 +85,14 @@ def latent_correlation_table(graph: "Graph") -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-def facet_table(graph: "Graph") -> pd.DataFrame:
+def facet_table(graph: Graph) -> pd.DataFrame:
     """The finer level's loadings; no rows if there is none."""
-    table = graph.facets.loading_table if graph.facets else graph.loading_table.head(0)
+    table = loading_table(graph.facets) if graph.facets else loading_table(graph).head(0)
     others = [name for name in table if name not in ("latent", "parent")]
     return table.reindex(columns=["latent", "parent", *others]).rename(columns={"latent": "facet"})
 
 
-def latent_table(graph: "Graph") -> pd.DataFrame:
+def latent_table(graph: Graph) -> pd.DataFrame:
     table: dict[str, Any] = {"latent": graph.latent_names}
     if graph.parents is not None:
         table["parent"] = named(graph.broad_names, graph.parents)
@@ -115,7 +107,7 @@ def latent_table(graph: "Graph") -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-def variable_table(graph: "Graph") -> pd.DataFrame:
+def variable_table(graph: Graph) -> pd.DataFrame:
     table: dict[str, Any] = {"variable": graph.names}
     if graph.descriptions:
         table["description"] = [graph.descriptions.get(name) for name in graph.names]
@@ -129,12 +121,12 @@ def variable_table(graph: "Graph") -> pd.DataFrame:
     return pd.DataFrame(table)[graph.used].reset_index(drop=True)
 
 
-def fit_table(graph: "Graph") -> pd.DataFrame:
+def fit_table(graph: Graph) -> pd.DataFrame:
     found = graph.assessment
     return pd.DataFrame([found.fit_measures | {"method": found.method}] if found else [])
 
 
-def residual_table(graph: "Graph") -> pd.DataFrame | None:
+def residual_table(graph: Graph) -> pd.DataFrame | None:
     """Every pair of variables, largest first; of a very wide table, only the largest."""
     if graph.assessment is None:
         return None
@@ -147,7 +139,7 @@ def residual_table(graph: "Graph") -> pd.DataFrame | None:
     return _strongest_first(table, values)
 
 
-def misfit_table(graph: "Graph") -> pd.DataFrame:
+def misfit_table(graph: Graph) -> pd.DataFrame:
     """The absent edges, loadings and links that would lower the chi-square most."""
     h, names = graph.n_latent, [*graph.latent_names, *graph.names]
     rows = [
@@ -163,17 +155,12 @@ def named(names: Texts | tuple[str, ...], numbers: Ints) -> Texts:
     return np.array([*names, None], dtype=object)[numbers]
 
 
-def _rank(strengths: Floats) -> Floats:
-    """Rounded, so that equal strengths keep the order of the variables on every machine."""
-    return -np.abs(strengths).round(9)
-
-
 def _strongest_first(columns: dict[str, Any], strengths: Floats) -> pd.DataFrame:
-    order = np.argsort(_rank(strengths), kind="stable")
+    order = np.argsort(by_strength(strengths), kind="stable")
     return pd.DataFrame({name: column[order] for name, column in columns.items()})
 
 
-def to_networkx(graph: "Graph") -> "networkx.Graph":
+def to_networkx(graph: Graph) -> "networkx.Graph":
     import networkx
 
     network = networkx.Graph()
@@ -182,7 +169,7 @@ def to_networkx(graph: "Graph") -> "networkx.Graph":
     return network
 
 
-def node_records(graph: "Graph") -> dict[str, dict[str, Any]]:
+def node_records(graph: Graph) -> dict[str, dict[str, Any]]:
     tables = (("observed", "variable", variable_table), ("latent", "latent", latent_table))
     return {
         node.pop(key): {"kind": kind, **node}
@@ -191,13 +178,13 @@ def node_records(graph: "Graph") -> dict[str, dict[str, Any]]:
     }
 
 
-def edge_records(graph: "Graph") -> Iterator[tuple[str, str, dict[str, Any]]]:
+def edge_records(graph: Graph) -> Iterator[tuple[str, str, dict[str, Any]]]:
     """`weight` has the sign of its table's column; `signed_weight` has the association's."""
     as_edge = {"latent": "source", "variable": "target", "loading": "weight"}
     for kind, sign, table in (
-        ("direct", -1, graph.edge_table),
-        ("loading", 1, graph.loading_table.rename(columns=as_edge)),
-        ("link", -1, graph.link_table),
+        ("direct", -1, edge_table(graph)),
+        ("loading", 1, loading_table(graph).rename(columns=as_edge)),
+        ("link", -1, link_table(graph)),
     ):
         for edge in _records(table.assign(signed_weight=sign * table["weight"])):
             yield edge.pop("source"), edge.pop("target"), {"kind": kind, **edge}
