@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 from report.examples import MARKUP, SCRIPT, SUMMARY, full_graph, plain_graph, without_latent
 
+from lvggm.model.tables import edge_table
 from lvggm.report.files import report_files
 from lvggm.report.page.document import render_page
 
@@ -142,7 +143,7 @@ def test_weak_edges_can_be_hidden(show):
     page = show(graph)
     assert shown(page, ".edge") == 10
     page.fill("#weakest-edge", "0.25")
-    strong = (graph.edge_table["partial_correlation"].abs() >= 0.25).sum()
+    strong = (edge_table(graph)["partial_correlation"].abs() >= 0.25).sum()
     assert 0 < shown(page, ".edge") == strong < 10
     assert shown(page, ".loading") == 24
     page.fill("#weakest-link", "1")

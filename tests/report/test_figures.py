@@ -14,6 +14,7 @@ from report.examples import MARKUP, SUMMARY, by_modularity, full_graph, plain_gr
 from tables import graph_of
 
 from lvggm import InputError
+from lvggm.model.tables import loading_table, to_networkx
 from lvggm.report.figures.arrangement import TAG_HEIGHT, arrange, tag_width
 from lvggm.report.figures.charts import FIGURES, loadings_drawing, pooled
 from lvggm.report.figures.diagram import graph_drawing
@@ -99,7 +100,7 @@ def test_each_line_joins_its_ends_and_shows_its_sign_without_colour():
     graph = plain_graph([5] * 3, edges=5, cross_share=0.3, reversed_share=0.4)
     drawing, points = graph_drawing(graph), arrange(graph).points
     assert len(parts(drawing, "edge")) == 5
-    assert len(parts(drawing, "loading") + parts(drawing, "cross")) == len(graph.loading_table)
+    assert len(parts(drawing, "loading") + parts(drawing, "cross")) == len(loading_table(graph))
     for part in parts(drawing, "edge"):
         (line,), ends = part.marks, [part.data["a"], part.data["b"]]
         assert_allclose(line.points[[0, -1]], points[ends])
@@ -172,7 +173,7 @@ def test_plots_show_the_fit():
     assert_allclose(loadings.images[0].get_array(), graph.standardized_loadings[order])
     assert [label.get_text() for label in loadings.get_yticklabels()][3:] == [*graph.names[3:]]
     matrix = drawn(graph, "matrix").images[0].get_array()
-    assert np.count_nonzero(matrix) == 2 * graph.to_networkx().size()
+    assert np.count_nonzero(matrix) == 2 * to_networkx(graph).size()
     roots = np.sqrt(graph.sparse.diagonal())
     partial = np.eye(len(roots)) - graph.sparse.toarray() / np.outer(roots, roots)
     assert_allclose(matrix[3:, 3:], partial[np.ix_(order, order)], atol=1e-12)

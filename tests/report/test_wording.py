@@ -25,6 +25,7 @@ from lvggm.data.prepare import prepare_rows
 from lvggm.data.remarks import Remarks
 from lvggm.inference.assessment import assess
 from lvggm.model.settings import Settings
+from lvggm.model.tables import edge_table, loading_table
 from lvggm.report.citations import references
 from lvggm.report.digest import Summary
 from lvggm.report.latex import escape
@@ -222,12 +223,12 @@ def test_tables_agree_with_the_fitted_ones():
         return [f"{value:.2f}".replace("-", "−") for value in values]
 
     graph = full_graph()
-    fitted = graph.loading_table.set_index("variable")
+    fitted = loading_table(graph).set_index("variable")
     for name, estimate, interval, *_ in loading_listing(graph, [1]).rows:
         value, low, high = printed(*fitted.loc[name, ["standardized", "ci_low", "ci_high"]])
         assert (estimate, interval) == (value, f"[{low}, {high}]")
     edges = edge_listing(graph, 3)
-    assert [row[2] for row in edges.rows] == printed(*graph.edge_table["partial_correlation"][:3])
+    assert [row[2] for row in edges.rows] == printed(*edge_table(graph)["partial_correlation"][:3])
     assert edges.n_omitted == 1
     assert fit_listing(with_fit(cfi=np.nan)).rows[5][:2] == ("CFI", "not given")
 

@@ -8,7 +8,7 @@ from lvggm._types import Ints
 from lvggm.data.checks import counted
 from lvggm.inference.annotations import shown_names
 from lvggm.model.graph import Graph
-from lvggm.model.tables import misfit_table, named
+from lvggm.model.tables import edge_table, latent_table, link_table, misfit_table, named
 from lvggm.report import comparison, findings, ladder
 from lvggm.report.choice import choice
 from lvggm.report.grouping import main_members, members
@@ -41,7 +41,7 @@ def _described(graph: Graph, heading: str, names: Iterable[str]) -> Column:
 def latent_listing(graph: Graph, latents: Ints | None = None) -> Listing:
     """One row for each latent variable, or each facet."""
     latents = np.arange(graph.n_latent) if latents is None else latents
-    known = graph.latent_table.iloc[latents]
+    known = latent_table(graph).iloc[latents]
     main = [main_members(graph, latent) for latent in latents]
     crossed = sum(map(len, main)) < known["n_members"].sum()
     kind = "Latent variable" if graph.parents is None else "Facet"
@@ -92,10 +92,10 @@ def loading_listing(graph: Graph, latents: Sequence[int], most: int | None = Non
 
 
 def link_listing(graph: Graph, most: int | None = None) -> Listing:
-    table = graph.link_table[:most]
+    table = link_table(graph)[:most]
     return listing(
         "Links between latent variables",
-        len(graph.link_table),
+        len(link_table(graph)),
         texts("Between", table["source"]),
         texts("and", table["target"]),
         estimates("Correlation", table["correlation"]),
@@ -106,10 +106,10 @@ def link_listing(graph: Graph, most: int | None = None) -> Listing:
 
 
 def edge_listing(graph: Graph, most: int) -> Listing:
-    table = graph.edge_table[:most]
+    table = edge_table(graph)[:most]
     return listing(
         "Direct edges",
-        len(graph.edge_table),
+        len(edge_table(graph)),
         _described(graph, "Between", table["source"]),
         _described(graph, "and", table["target"]),
         estimates("Partial correlation", table["partial_correlation"]),

@@ -25,6 +25,7 @@ from lvggm.io.write.model_file import (
     VERSION_1_SETTINGS,
     VERSIONS,
 )
+from lvggm.model import tables
 from lvggm.model.graph import Frequencies, Graph
 from lvggm.model.naming import check_names
 from lvggm.model.settings import Settings
@@ -145,8 +146,8 @@ def _check_level(graph: Graph) -> None:
     except np.linalg.LinAlgError:
         raise ValueError("its precision matrix is not positive definite.") from None
     try:
-        _ = graph.edge_table, graph.loading_table, graph.link_table
-        _ = graph.latent_table, graph.variable_table
+        _ = tables.edge_table(graph), tables.loading_table(graph), tables.link_table(graph)
+        _ = tables.latent_table(graph), tables.variable_table(graph)
     except (KeyError, ValueError, IndexError):
         raise ValueError("'assessment' does not fit the graph.") from None
     if len(shown_names(graph)) != len(graph.names):

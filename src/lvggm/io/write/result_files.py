@@ -20,7 +20,7 @@ from lvggm.io.write.csv_files import write_scores, write_table
 from lvggm.io.write.graph_file import graph_text
 from lvggm.io.write.model_file import finite, save_model, to_json
 from lvggm.io.write.provenance import SUMMARY, files_under
-from lvggm.model import nesting, tables
+from lvggm.model import nesting, scoring, tables
 from lvggm.model.graph import Graph
 from lvggm.model.settings import Settings
 
@@ -30,18 +30,18 @@ SUMMARY_VERSION = 1
 Tables = dict[str, Callable[[Graph], pd.DataFrame | None]]
 
 _TABLES: Tables = {
-    "edges.csv": lambda graph: graph.edge_table,
-    "loadings.csv": lambda graph: graph.loading_table,
+    "edges.csv": tables.edge_table,
+    "loadings.csv": tables.loading_table,
     "selection.csv": lambda graph: pd.DataFrame(finite(graph.selection)),
 }
 _LINKED_TABLES: Tables = {
-    "links.csv": lambda graph: graph.link_table,
-    "facets.csv": lambda graph: graph.facet_table,
+    "links.csv": tables.link_table,
+    "facets.csv": tables.facet_table,
     "levels.csv": nesting.level_table,
     "memberships.csv": nesting.membership_table,
     "latent_variables.csv": lambda graph: _both_levels(graph, tables.latent_table),
     "latent_correlations.csv": lambda graph: _both_levels(graph, tables.latent_correlation_table),
-    "variables.csv": lambda graph: graph.variable_table,
+    "variables.csv": tables.variable_table,
     "fit.csv": lambda graph: _both_levels(graph, tables.fit_table),
     "residuals.csv": tables.residual_table,
     "misfits.csv": tables.misfit_table,
@@ -124,9 +124,9 @@ def _level(graph: Graph) -> dict[str, Any]:
     assessment = graph.assessment
     return {
         "n_latent": graph.n_latent,
-        "n_edges": len(graph.edge_table),
-        "n_loadings": len(graph.loading_table),
-        "n_links": len(graph.link_table),
+        "n_edges": len(graph.edge_pairs[0]),
+        "n_loadings": len(graph.loading_pairs[0]),
+        "n_links": len(graph.link_pairs[0]),
         "groups": graph.groups,
         "latent_correlation": graph.latent_correlation.tolist(),
         "criterion": graph.criterion,
@@ -137,7 +137,7 @@ def _level(graph: Graph) -> dict[str, Any]:
 
 
 def _parents(facets: Graph) -> dict[str, str | None]:
-    table = facets.latent_table
+    table = tables.latent_table(facets)
     return finite(dict(zip(table["latent"], table["parent"], strict=True)))
 
 
@@ -150,7 +150,7 @@ def _unused(graph: Graph) -> dict[str, str]:
 
 def scores_of(graph: Graph, table: Table) -> Floats:
     sides = dict([table.clusters] if table.clusters else []) | table.covariates
-    return graph.scores(table.values, pd.DataFrame(sides))
+    return scoring.scores(graph, table.values, pd.DataFrame(sides))
 
 
 def written_scores(graph: Graph, table: Table) -> dict[int, Floats]:

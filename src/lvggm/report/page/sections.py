@@ -8,6 +8,7 @@ import numpy as np
 from lvggm.data.checks import counted
 from lvggm.inference.annotations import shown_names
 from lvggm.model.graph import Graph
+from lvggm.model.tables import latent_table
 from lvggm.report import comparison, findings, ladder, listings
 from lvggm.report.choice import choice, from_matrix, is_given, is_other_level, was_chosen
 from lvggm.report.citations import references
@@ -75,8 +76,8 @@ def _latent_variables(graph: Graph, drawings: Drawings) -> str:
         )
     if graph.facets:
         words += " A facet is a narrower latent variable, from the finest level."
-    best = findings.best_sets(graph)
-    cards = [_card(graph, latent, best.get(latent)) for latent in range(graph.n_latent)]
+    best, rows = findings.best_sets(graph), latent_table(graph).to_dict("records")
+    cards = [_card(graph, latent, row, best.get(latent)) for latent, row in enumerate(rows)]
     loose = shown_names(graph)[groups(graph).get(-1, np.empty(0, np.intp))]
     rest = text("p", series(loose, _MOST_ROWS)) * bool(len(loose)) + _facets_under(graph, -1)
     if rest:
@@ -101,12 +102,11 @@ def _framed(latent: int, content: str) -> str:
     )
 
 
-def _card(graph: Graph, latent: int, best_set: str | None) -> str:
+def _card(graph: Graph, latent: int, known: dict[str, Any], best_set: str | None) -> str:
     loadings = listings.loading_listing(graph, [latent], _MOST_ROWS)
     facts = [member_count(graph, latent)]
     if assessed := graph.assessment:
         facts.append(f"{percent(assessed.variance_explained[latent])} of the variance")
-        known = graph.latent_table.iloc[latent]
         for name in ("omega", "alpha", "AVE", "HTMT"):
             if value := decimal(known.get(name.lower(), np.nan)):
                 facts.append(f"{name} {value}")
