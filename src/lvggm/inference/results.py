@@ -9,9 +9,17 @@ import pandas as pd
 from lvggm._types import Floats, Ints
 
 
-def _listed(values: Floats | Ints) -> list[Any]:
-    """NaN becomes None, since JSON has no NaN."""
-    return [None if value != value else value for value in values.tolist()]
+def _stored(value: Any) -> Any:
+    """As dicts and lists. NaN becomes None, since JSON has no NaN."""
+    if isinstance(value, np.ndarray | pd.Series):
+        return [None if cell != cell else cell for cell in value.tolist()]
+    if isinstance(value, Intervals):
+        return _stored(vars(value))
+    if isinstance(value, dict | pd.DataFrame):
+        return {key: _stored(entry) for key, entry in value.items()}
+    if isinstance(value, tuple):
+        return list(map(_stored, value))
+    return None if value != value else value
 
 
 @dataclass(frozen=True)
@@ -36,9 +44,6 @@ class Intervals:
         order = [place[entry] for entry in zip(rows.tolist(), columns.tolist(), strict=True)]
         return {name: getattr(self, name)[order] for name in ("std_error", "ci_low", "ci_high")}
 
-    def to_dict(self) -> dict[str, Any]:
-        return {field.name: _listed(getattr(self, field.name)) for field in fields(self)}
-
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         kinds = {"rows": np.intp, "columns": np.intp}
@@ -55,8 +60,8 @@ class Mend(NamedTuple):
 
 
 _INTERVALS = ("loadings", "edges", "correlations")
-_VECTORS = ("communalities", "variance_explained", "omega")
-_LATER = ("alpha", "ave", "htmt")  # A model stored by release 0.1.0 may have none.
+_VECTORS = ("communalities", "variance_explained", "omega", "alpha", "ave", "htmt")
+_LATER = ("alpha", "ave", "htmt")  # The first saved models of version 2 have none.
 
 
 @dataclass(frozen=True)
@@ -100,28 +105,17 @@ class Assessment:
     mends: tuple[Mend, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        residuals = self.residuals
-        return {
-            "method": self.method,
-            "fit_measures": {k: None if v != v else v for k, v in self.fit_measures.items()},
-            "notes": list(self.notes),
-            **{name: getattr(self, name).to_dict() for name in _INTERVALS},
-            **{name: _listed(getattr(self, name)) for name in _VECTORS},
-            "residuals": None
-            if residuals is None
-            else _listed(residuals[np.triu_indices(len(residuals))]),
-            "largest_residuals": [list(entry) for entry in self.largest_residuals],
-            "firmness": None if np.isnan(self.firmness) else self.firmness,
-            **{
-                name: _listed(found)
-                for name in _LATER
-                if (found := getattr(self, name)) is not None
-            },
-            "mends": [list(mend) for mend in self.mends],
-        }
+        held = {field.name: getattr(self, field.name) for field in fields(self)}
+        if self.residuals is not None:
+            held["residuals"] = self.residuals[np.triu_indices(len(self.residuals))]
+        return _stored({k: v for k, v in held.items() if v is not None or k not in _LATER})
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
+        parts: dict[str, Any] = {name: Intervals.from_dict(stored[name]) for name in _INTERVALS}
+        for name in _VECTORS:
+            if name in stored or name not in _LATER:
+                parts[name] = np.array(stored[name], float)
         residuals = None
         if stored["residuals"] is not None:
             p = len(stored["communalities"])
@@ -131,17 +125,11 @@ class Assessment:
             method=stored["method"],
             fit_measures={k: np.nan if v is None else v for k, v in stored["fit_measures"].items()},
             notes=tuple(stored["notes"]),
-            loadings=Intervals.from_dict(stored["loadings"]),
-            edges=Intervals.from_dict(stored["edges"]),
-            correlations=Intervals.from_dict(stored["correlations"]),
-            communalities=np.array(stored["communalities"], float),
-            variance_explained=np.array(stored["variance_explained"], float),
-            omega=np.array(stored["omega"], float),
             residuals=residuals,
             largest_residuals=tuple((i, j, value) for i, j, value in stored["largest_residuals"]),
             firmness=float(np.array(stored.get("firmness"), float)),
-            **{name: np.array(stored[name], float) for name in _LATER if name in stored},
             mends=tuple(Mend(*mend) for mend in stored.get("mends", ())),
+            **parts,
         )
 
 
@@ -165,12 +153,8 @@ class Comparison:
     means: pd.DataFrame | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        frames = {
-            key: {name: _listed(column.to_numpy()) for name, column in frame.items()}
-            for key, frame in vars(self).items()
-            if isinstance(frame, pd.DataFrame)
-        }
-        return frames | {"notes": list(self.notes)}
+        frames = {key: held for key, held in vars(self).items() if isinstance(held, pd.DataFrame)}
+        return _stored(frames | {"notes": self.notes})
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:

@@ -26,7 +26,7 @@ _SHARED = ("standardiser", "settings", "descriptions", "n_search_rows")
 
 @dataclass(frozen=True)
 class Frequencies:
-    """Shares of the fitted resamples. A model of release 0.1.0 lacks the last three.
+    """Shares of the fitted resamples. A saved model of version 1 lacks the last three.
 
     Attributes
     ----------
@@ -78,7 +78,7 @@ class Graph:
     comparison: "Comparison | None" = None
     n_search_rows: int | None = None  # Where it was found, if `n_samples` rows were held out.
     broad_names: tuple[str, ...] = ()  # What `parents` refers to.
-    # A rank model of release 0.1.0 keeps the densities that it gave: those of the normal scores.
+    # A saved rank model of version 1 keeps its densities: those of the normal scores.
     densities_of_scores: bool = False
     others: "tuple[Graph, ...]" = ()  # The levels besides this one and its facets.
     # Fits the levels that are still missing: given True the facets, and given False the others.
@@ -120,7 +120,7 @@ class Graph:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Release 0.1.0 pickled fewer fields, and its cached values."""
+        """Earlier releases pickled fewer fields, and the very first its cached values too."""
         known = {name: state[name] for name in self.__dataclass_fields__ if name in state}
         if "standardiser" not in state:
             parts = [state[name] for name in ("used", "location", "scale", "knots")]
