@@ -1,6 +1,6 @@
 """One graph fitted to several groups of rows, and tests of which of its values differ."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +15,7 @@ from lvggm.inference.assessment import assess
 from lvggm.inference.confirmation import freely_linked, refit_level
 from lvggm.inference.invariance.sequence import Group, Invariance, invariance
 from lvggm.inference.parts import LEAST_ANSWERS, only
-from lvggm.inference.results import Assessment, Comparison
+from lvggm.inference.results import Assessment, Comparison, Intervals
 from lvggm.inference.sampling import MATERIAL_SHIFT, sampling
 from lvggm.model.graph import Graph
 
@@ -141,40 +141,26 @@ def _with_merged_answers(graph: Graph, parts: dict[str, Prepared]) -> list[int]:
 
 
 def _structure_tests(graph: Graph, groups: list[str], found: dict[str, Assessment]) -> pd.DataFrame:
-    entries = list(_entries(graph))
-    estimate, error, freedom = _by_group(entries, groups, found)
-    statistic, df, p_value = _welch(estimate, error, freedom)
-    table = pd.DataFrame([entry[3:] for entry in entries], columns=["kind", "source", "target"])
+    edges, links = (list(zip(*ends, strict=True)) for ends in (graph.edge_pairs, graph.link_pairs))
+    names = [("edge", *graph.names[[i, j]]) for i, j in edges]
+    names += [("link", *graph.latent_names[[k, m]]) for k, m in links]
+    values = np.full((3, len(names), len(groups)), np.nan)
+    for name, own in found.items():
+        n = own.fit_measures["n"]
+        parts = _values_at(own.edges, edges, n), _values_at(own.correlations, links, n)
+        values[:, :, groups.index(name)] = np.hstack(parts)
+    statistic, df, p_value = _welch(*values)
+    table = pd.DataFrame(names, columns=["kind", "source", "target"])
     columns = [f"{what}_{name}" for what in ("estimate", "std_error") for name in groups]
-    values = pd.DataFrame(np.hstack([estimate, error]), columns=columns)
-    return table.join(values).assign(statistic=statistic, df=df, p_value=p_value)
+    table = table.join(pd.DataFrame(np.hstack([*values[:2]]), columns=columns))
+    return table.assign(statistic=statistic, df=df, p_value=p_value)
 
 
-_Entry = tuple[str, int, int, str, str, str]
-
-
-def _entries(graph: Graph) -> Iterator[_Entry]:
-    """Each tested value: where an assessment holds it, and how the table names it."""
-    names, latent = graph.names, graph.latent_names
-    for i, j in zip(*graph.edge_pairs, strict=True):
-        yield "edges", i, j, "edge", names[i], names[j]
-    for i, j in zip(*graph.link_pairs, strict=True):
-        yield "correlations", i, j, "link", latent[i], latent[j]
-
-
-def _by_group(entries: list[_Entry], groups: list[str], found: dict[str, Assessment]) -> Floats:
-    """Estimates, errors and their degrees of freedom, each as entries by groups."""
-    place = {entry[:3]: at for at, entry in enumerate(entries)}
-    values = np.full((3, len(entries), len(groups)), np.nan)
-    for name, assessment in found.items():
-        for kind in ("edges", "correlations"):
-            held = getattr(assessment, kind)
-            freedom = np.nan_to_num(held.freedom, nan=assessment.fit_measures["n"])
-            for number, (i, j) in enumerate(zip(held.rows, held.columns, strict=True)):
-                if (at := place.get((kind, i, j))) is not None:
-                    own = held.estimate[number], held.std_error[number], freedom[number]
-                    values[:, at, groups.index(name)] = own
-    return values
+def _values_at(held: Intervals, pairs: list[tuple[int, int]], n: float) -> Floats:
+    """Estimates, errors and their degrees of freedom. NaN where the group lost a column."""
+    values = np.array([held.estimate, held.std_error, np.nan_to_num(held.freedom, nan=n)])
+    values, place = np.column_stack([values, np.full(3, np.nan)]), held.places()
+    return values[:, [place.get(pair, -1) for pair in pairs]]
 
 
 def _welch(estimate: Floats, error: Floats, freedom: Floats) -> tuple[Floats, Ints, Floats]:

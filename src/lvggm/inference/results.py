@@ -37,10 +37,14 @@ class Intervals:
     ci_high: Floats
     freedom: Floats
 
-    def at(self, rows: Ints, columns: Ints) -> dict[str, Floats]:
-        """A table's three columns for these entries. A pair has its lower index as the row."""
+    def places(self) -> dict[tuple[int, int], int]:
+        """Where each entry stands. A pair has its lower index as the row."""
         held = zip(self.rows.tolist(), self.columns.tolist(), strict=True)
-        place = {entry: number for number, entry in enumerate(held)}
+        return {entry: number for number, entry in enumerate(held)}
+
+    def at(self, rows: Ints, columns: Ints) -> dict[str, Floats]:
+        """A table's three columns for these entries."""
+        place = self.places()
         order = [place[entry] for entry in zip(rows.tolist(), columns.tolist(), strict=True)]
         return {name: getattr(self, name)[order] for name in ("std_error", "ci_low", "ci_high")}
 
