@@ -2,18 +2,17 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
 from lvggm._threads import THREADS_FROM, spread
 from lvggm._types import Floats, Ints
 from lvggm.data.checks import quoted
-from lvggm.data.correlate.conditional import hermite_series
 from lvggm.data.correlate.gram import DENSE_UP_TO, Gram, Matrix, among, row_chunks
 from lvggm.data.correlate.moments import shared_rows
 from lvggm.data.prepare import Prepared
 from lvggm.data.scheme import mean_and_deviation, scatter
 from lvggm.data.transform.covariates import regress
 from lvggm.model.graph import Graph
+from lvggm.model.units import expansions
 
 _TERMS = 100  # The series' tail is then under 0.001 at a correlation of 0.97.
 # Nobody adds up columns as they stand if one's standard deviation is this many times another's.
@@ -118,21 +117,10 @@ def _omega(graph: Graph, data: Prepared, columns: Ints, weights: Floats) -> tupl
         return shared / (shared + of_errors(standard)), edged
     errors = graph.sparse_inverse(columns, columns) / np.outer(deviations, deviations)
     common = images @ loadings.T
-    series = np.zeros((_TERMS, len(columns)))
-    series[0] = data.standardiser.scale[columns] * deviations
-    variances = np.square(series[0])
-    most = max(len(scale.thresholds) for scale in data.standardiser.categories.values())
-    jumps, cuts = np.zeros((2, most, len(columns)))
-    for at, column in enumerate(columns):
-        if scale := data.standardiser.categories.get(column):
-            steps = slice(len(scale.thresholds)), at
-            jumps[steps], cuts[steps], series[0, at] = np.diff(scale.levels), scale.thresholds, 0
-            shares = np.diff(ndtr(scale.edges()))
-            variances[at] = shares @ np.square(scale.levels - shares @ scale.levels)
-    series = (series + hermite_series(jumps, cuts, _TERMS)) * weights
+    series, variances = expansions(data.standardiser, columns, deviations, _TERMS)
     np.fill_diagonal(errors, -common.diagonal())
-    true, between = (_covariance(series, rho) for rho in (common, common + errors))
-    return true / (between + np.square(weights) @ variances), edged
+    true, between = (_covariance(series * weights, rho) for rho in (common, common + errors))
+    return true / (between + float(np.square(weights) @ variances)), edged
 
 
 def _covariance(series: Floats, correlation: Floats) -> float:

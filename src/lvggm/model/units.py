@@ -9,8 +9,9 @@ matrix and the first is definite, so the series can be cut anywhere.
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from lvggm._types import Floats
+from lvggm._types import Floats, Ints
 from lvggm.data.correlate.conditional import hermite_series
+from lvggm.data.standardiser import Standardiser
 from lvggm.data.transform.ranks import Knots
 from lvggm.model.graph import Graph
 
@@ -23,12 +24,7 @@ def data_covariance(graph: Graph) -> Floats:
     if known.knots or known.categories:
         deviations = np.sqrt(covariance.diagonal())
         correlation = covariance / np.outer(deviations, deviations)
-        series = np.zeros((_TERMS, len(deviations)))
-        series[0] = deviations * graph.scale
-        variances = series[0] ** 2
-        for j, (levels, cuts) in known.categories.items():
-            series[:, j] = hermite_series(np.diff(levels), cuts, _TERMS)
-            variances[j] = _moments(cuts, levels)[1][0, 0]
+        series, variances = expansions(known, np.arange(len(deviations)), deviations, _TERMS)
         for j, knots in enumerate(known.knots or ()):
             if graph.used[j]:
                 about = graph.location[j], graph.scale[j], graph.n_samples
@@ -42,6 +38,24 @@ def data_covariance(graph: Graph) -> Floats:
         covariance = covariance * np.outer(graph.scale, graph.scale)
     covariance[~graph.used] = covariance[:, ~graph.used] = np.nan
     return covariance
+
+
+def expansions(
+    known: Standardiser, columns: Ints, deviations: Floats, n_terms: int
+) -> tuple[Floats, Floats]:
+    """The coefficients and variances of ordinal or linear columns, from the Gaussians' spread."""
+    scales, series = known.categories, np.zeros((n_terms, len(columns)))
+    series[0] = known.scale[columns] * deviations
+    variances = np.square(series[0])
+    most = max((len(scale.thresholds) for scale in scales.values()), default=0)
+    jumps, cuts = np.zeros((2, most, len(columns)))
+    for at, column in enumerate(columns):
+        if scale := scales.get(column):
+            steps = slice(len(scale.thresholds)), at
+            jumps[steps], cuts[steps], series[0, at] = np.diff(scale.levels), scale.thresholds, 0
+            shares = np.diff(ndtr(scale.edges()))
+            variances[at] = shares @ np.square(scale.levels - shares @ scale.levels)
+    return series + hermite_series(jumps, cuts, n_terms), variances
 
 
 def _of_ranks(knots: Knots, location: float, scale: float, n: int) -> tuple[Floats, float]:
