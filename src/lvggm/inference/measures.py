@@ -156,21 +156,14 @@ def _noncentrality(chi2: float, df: int, below: float) -> float:
     """The one that puts a share `below` of the distribution under `chi2`; 0 if none does."""
     if np.isnan(chi2):
         return np.nan
-
-    def gap(noncentrality: float) -> float:
-        if chi2 < _GAUSSIAN_CHI2:
-            return special.chndtr(chi2, df, noncentrality) - below
-        deviation = np.sqrt(2 * df + 4 * noncentrality)
-        return special.ndtr((chi2 - df - noncentrality) / deviation) - below
-
-    if df == 0 or gap(0.0) <= 0:
+    if df == 0:
         return 0.0
-    # Bisection, since scipy.optimize takes longer to import than a small table to fit.
-    low, step = 0.0, chi2 + 10 * np.sqrt(chi2) + 10
-    for _ in range(52):
-        step /= 2
-        low += step * (gap(low + step) > 0)
-    return float(low)
+    if chi2 < _GAUSSIAN_CHI2:
+        return special.chndtrinc(chi2, df, below) if special.chdtr(df, chi2) > below else 0.0
+    z = special.ndtri(below)  # Solves chi2 = df + x + z √(2 df + 4 x).
+    if chi2 <= df + z * np.sqrt(2 * df):
+        return 0.0
+    return chi2 - df + 2 * z**2 - z * np.sqrt(4 * (chi2 + z**2) - 2 * df)
 
 
 def _inflation(n: int, p: int) -> float:
