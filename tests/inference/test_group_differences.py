@@ -13,6 +13,7 @@ from lvggm.inference.confirmation import refit, split_rows
 from lvggm.inference.groups import _welch, compare_groups, holm
 from lvggm.inference.parts import split_groups
 from lvggm.inference.results import Comparison
+from lvggm.model.settings import Settings
 
 
 def compared(*frames):
@@ -83,6 +84,6 @@ def test_a_holdout_splits_every_row_once():
     search, held = split_rows(100, 0.3, 0)
     assert len(held) == 30 and sorted([*search, *held]) == list(range(100))
     assert not np.array_equal(held, split_rows(100, 0.3, 1)[1])
-    for share in (0, 1, True, "half", 0.001):
+    for share in (0, 1, "half", 0.001):
         with pytest.raises(InputError, match="holdout"):
-            split_rows(100, share, 0)
+            split_rows(100, Settings(holdout=share).holdout, 0)

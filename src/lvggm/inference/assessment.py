@@ -29,8 +29,8 @@ def assess(
     with serial_blas():
         scaled = like and like.method != "withheld" and like.fit_measures
         errors = borrowed(graph, data, scaled) if scaled else sampling(graph, data)
-        misfit = residuals(graph, data.moments.matrix)
-        measures, notes = fit_measures(graph, data, misfit.srmr, errors)
+        srmr, misfits, largest = residuals(graph, data.moments.matrix)
+        measures, notes = fit_measures(graph, data, srmr, errors)
         measures |= {key: like.fit_measures[key] for key in ADEQUACY} if like else adequacy(data)
         omega, alpha, on_sums = reliabilities(graph, data)
         distinctness = htmt(graph, data.moments.matrix)
@@ -47,8 +47,8 @@ def assess(
         communalities=np.where(graph.used, shares.sum(axis=1), np.nan),
         variance_explained=shares[graph.used].mean(axis=0),
         omega=omega,
-        residuals=None if like else misfit.matrix,
-        largest_residuals=misfit.largest,
+        residuals=None if like else misfits,
+        largest_residuals=largest,
         firmness=_firmness(graph, data),
         alpha=alpha,
         ave=np.square(structure).sum(axis=0, where=own) / sizes,
@@ -58,21 +58,17 @@ def assess(
 
 
 def _intervals(graph: Graph, errors: Sampling) -> dict[str, Intervals]:
-    quantiles = np.where(
-        np.isnan(errors.freedom),
-        special.ndtri(_UPPER_QUANTILE),
-        special.stdtrit(errors.freedom, _UPPER_QUANTILE),
-    )
-    intervals, start = {}, 0
-    for kind, (rows, columns, estimate) in reported(graph).items():
+    values, intervals, start = reported(graph), {}, 0
+    count = sum(len(entries.estimate) for entries in values.values())
+    std_errors, freedom = np.full(count, errors.std_errors), np.full(count, errors.freedom)
+    normal, student = special.ndtri(_UPPER_QUANTILE), special.stdtrit(freedom, _UPPER_QUANTILE)
+    reach = np.where(np.isnan(freedom), normal, student) * std_errors
+    for kind, (rows, columns, estimate) in values.items():
         at = slice(start, start := start + len(estimate))
-        reach = quantiles[at] * errors.std_errors[at]
         # A standardised loading can exceed 1 where latent variables correlate.
         limit = np.inf if kind == "loadings" else 1.0
-        low, high = np.maximum(estimate - reach, -limit), np.minimum(estimate + reach, limit)
-        intervals[kind] = Intervals(
-            rows, columns, estimate, errors.std_errors[at], low, high, errors.freedom[at]
-        )
+        low, high = np.clip([estimate - reach[at], estimate + reach[at]], -limit, limit)
+        intervals[kind] = Intervals(rows, columns, estimate, std_errors[at], low, high, freedom[at])
     return intervals
 
 

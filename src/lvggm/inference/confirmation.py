@@ -1,7 +1,6 @@
 """Estimating a graph on rows that had no part in finding it."""
 
 from dataclasses import replace
-from numbers import Real
 
 import numpy as np
 
@@ -32,8 +31,6 @@ def split_rows(
     n_rows: int, share: float, random_state: int, units: str = "rows"
 ) -> tuple[Ints, Ints]:
     """Row numbers to search on, and the `share` that is held out; each in the table's order."""
-    if isinstance(share, bool) or not isinstance(share, Real) or not 0 < share < 1:
-        raise InputError(f"holdout must be a share of the rows between 0 and 1, got {share!r}.")
     n_held = round(share * n_rows)
     if min(n_held, n_rows - n_held) < MIN_ROWS:
         raise InputError(

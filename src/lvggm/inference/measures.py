@@ -10,6 +10,7 @@ from lvggm.data.correlate.conditional import conditional_correlations
 from lvggm.data.correlate.moments import split_covariance
 from lvggm.data.correlate.ordinal import ordinal_moments
 from lvggm.data.prepare import Prepared
+from lvggm.inference.parameters import count_parameters
 from lvggm.inference.sampling import MATERIAL_SHIFT, MAX_SANDWICH_ROWS, Sampling
 from lvggm.model.graph import Graph
 
@@ -46,7 +47,7 @@ def fit_measures(
 ) -> tuple[dict[str, float], list[str]]:
     """The measures, and notes on any that are withheld here."""
     p, n = len(data.moments.matrix), data.n_free
-    df, baseline_df = p * (p + 1) // 2 - sampling.n_parameters, p * (p - 1) // 2
+    df, baseline_df = p * (p + 1) // 2 - count_parameters(graph), p * (p - 1) // 2
     ratio = chi2 = baseline = np.nan
     inflation = 1.0
     if sampling.method != "withheld":

@@ -1,7 +1,5 @@
 """Where a model misses the data, and which further edge, loading or link would mend it."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import linalg
 
@@ -16,16 +14,10 @@ _MAX_COLUMNS = 1000
 _CANDIDATES = 500  # Of each kind, picked by their plain scores.
 
 
-class Residuals(NamedTuple):
-    """Indices run over all columns."""
-
-    srmr: float
-    matrix: Floats | None  # None for a very wide table.
-    largest: tuple[tuple[int, int, float], ...]
-
-
-def residuals(graph: Graph, correlation: Matrix) -> Residuals:
-    """Over the used columns, in chunks of the upper triangle, which a wide table cannot hold."""
+def residuals(
+    graph: Graph, correlation: Matrix
+) -> tuple[float, Floats | None, tuple[tuple[int, int, float], ...]]:
+    """SRMR, and the residuals as `Assessment` holds them. A wide table allows only chunks."""
     columns, width, p = np.flatnonzero(graph.used), len(graph.used), len(correlation)
     scale = 1 / np.sqrt(graph.variances[columns])
     loadings = graph.standardized_loadings[columns]
@@ -51,7 +43,7 @@ def residuals(graph: Graph, correlation: Matrix) -> Residuals:
             least = sizes.flat[places].min()
         for i, j in zip(*np.divmod(places, p - start), strict=True):
             candidates.append((int(ahead[i]), int(ahead[j]), float(block[i, j])))
-    return Residuals(
+    return (
         np.sqrt(2 * squares / (p * (p + 1))),
         None if matrix is None else (matrix + matrix.T) / 2,
         tuple(sorted(candidates, key=lambda entry: (-abs(entry[2]), entry))[:_LARGEST]),

@@ -35,17 +35,24 @@ MAX_SANDWICH_ROWS = 50_000
 # In standard deviations of the chi-square: a shift that turns a 5% test into a 9% one.
 MATERIAL_SHIFT = 0.3
 
+_OF_A_MATRIX = (
+    "Standard errors and the chi-square assume Gaussian data, which a matrix cannot show. For "
+    "ordinal or heavy-tailed data they are too small and too large."
+)
+_LIGHT_TAILS = (
+    "Standard errors and the chi-square follow normal theory, as the rows do not have heavy tails."
+)
+
 
 class Sampling(NamedTuple):
     """The standard errors of the reported values, and the factors that divide chi-squares."""
 
     method: str
     note: str
-    n_parameters: int
-    std_errors: Floats
-    freedom: Floats
     scaling: float = 1.0
     baseline_scaling: float = 1.0
+    std_errors: Floats | float = np.nan
+    freedom: Floats | float = np.nan
     model: Parameters | None = None
 
 
@@ -54,35 +61,31 @@ class _Withheld(Exception):
 
 
 def sampling(graph: Graph, data: Prepared) -> Sampling:
-    n_reported = sum(len(values.estimate) for values in reported(graph).values())
     try:
-        _check(graph, data, n_reported)
+        _check(graph, data)
         model = Parameters(graph)
         _check_identified(model)
         return _sampling(model, data)._replace(model=model)
     except _Withheld as reason:
         note = f"Standard errors, intervals and the chi-square's measures are withheld: {reason}"
-        unknown = np.full(n_reported, np.nan)
-        return Sampling("withheld", note, count_parameters(graph), unknown, unknown, np.nan, np.nan)
+        return Sampling("withheld", note, np.nan, np.nan)
 
 
 def borrowed(graph: Graph, data: Prepared, measures: dict[str, float]) -> Sampling:
     """No standard errors, and the scaling in another level's `measures`, which varies little."""
-    unknown = np.full(sum(len(values.estimate) for values in reported(graph).values()), np.nan)
     baseline = -data.n_free * np.linalg.slogdet(data.moments.correlation)[1]
     note = (
         "This level has no standard errors, and its chi-square is scaled as the default level's. "
         f"For both, fit it with n_latent = {graph.n_latent}."
     )
-    scalings = measures["scaling"], baseline / measures["baseline_chi2"]
-    return Sampling("skipped", note, count_parameters(graph), unknown, unknown, *scalings)
+    return Sampling("skipped", note, measures["scaling"], baseline / measures["baseline_chi2"])
 
 
 def least_rows(n_variables: int) -> int:
     return max(MIN_ROWS, MIN_ROWS_PER_VARIABLE * n_variables)
 
 
-def _check(graph: Graph, data: Prepared, n_reported: int) -> None:
+def _check(graph: Graph, data: Prepared) -> None:
     p, scheme = int(graph.used.sum()), data.scheme
     n, units = data.n_free, round(scheme.n_even_units)
     n = min(n, units) if scheme.clusters is None else n - scheme.n_rows + scheme.n_fresh
@@ -95,6 +98,7 @@ def _check(graph: Graph, data: Prepared, n_reported: int) -> None:
         raise _Withheld(
             "the correlation matrix had to be altered, so its sampling error is unknown."
         )
+    n_reported = sum(len(values.estimate) for values in reported(graph).values())
     if (size := max(count_parameters(graph), n_reported)) > MAX_PARAMETERS:
         raise _Withheld(f"the model has {size:,} values, and the limit is {MAX_PARAMETERS:,}.")
     if data.rows is not None and np.isnan(data.rows.sum()):
@@ -140,44 +144,35 @@ def _sampling(model: Parameters, data: Prepared) -> Sampling:
     moments, n, p = data.moments, data.n_free, len(model.precision)
     df = p * (p + 1) // 2 - len(model)
     sandwich = Sandwich(model, moments.correlation)
-    errors = np.sqrt(sandwich.normal_variances / n)
-    normal = Sampling("normal", "", len(model), errors, np.full(len(errors), np.nan))
+    normal_errors = np.sqrt(sandwich.normal_variances / n)
     if data.rows is None:
-        return normal._replace(
-            note="Standard errors and the chi-square assume Gaussian data, which a matrix cannot "
-            "show. For ordinal or heavy-tailed data they are too small and too large."
-        )
+        return Sampling("normal", _OF_A_MATRIX, std_errors=normal_errors)
     chosen, rows, scheme = sandwich_rows(data)
     why = ["the rows have weights"] * (scheme.weights is not None)
     why += ["the rows depend on one another"] * (scheme.clusters is not None)
     if data.correlation == "polychoric":
         why.append("the correlations are polychoric")
         of_pairs = polychoric_influence(data)
-        spread = _pooled_spread(sandwich, model, lambda at: of_pairs(chosen[at]), scheme)
+        spread = _pooled_spread(sandwich, lambda at: of_pairs(chosen[at]), scheme)
     elif np.isnan(rows.sum()):
         why.append("cells are missing")
-        spread = _incomplete_spread(sandwich, model, rows, moments.correlation, scheme)
+        spread = _incomplete_spread(sandwich, rows, moments.correlation, scheme)
     else:
-        spread = _product_spread(sandwich, model, rows, scheme)
+        spread = _product_spread(sandwich, rows, scheme)
         count = min(n, len(chosen))
         if scheme.plain and _normal_theory_holds(spread, model, moments.correlation, count, df):
-            return normal._replace(
-                note="Standard errors and the chi-square follow normal theory, as the rows do "
-                "not have heavy tails."
-            )
+            return Sampling("normal", _LIGHT_TAILS, std_errors=normal_errors)
     # Satterthwaite's: a variance that rests on a few rows widens its interval.
     excess = spread.fourth_moments / np.square(spread.variances) - 1
+    units = scheme.n_units if scheme.clusters is None else scheme.n_even_units - 1
     return Sampling(
         "sandwich",
         "Standard errors are sandwich estimates and the chi-square is scaled, as "
         f"{' and as '.join(why or ['the rows are not Gaussian'])}.",
-        len(model),
-        np.sqrt(spread.variances / n),
-        2
-        * min(n, scheme.n_units if scheme.clusters is None else scheme.n_even_units - 1)
-        / np.maximum(excess, 2.0),
-        spread.misfit / df if df else 1.0,
-        spread.baseline_misfit / max(1, p * (p - 1) // 2),
+        scaling=spread.misfit / df if df else 1.0,
+        baseline_scaling=spread.baseline_misfit / max(1, p * (p - 1) // 2),
+        std_errors=np.sqrt(spread.variances / n),
+        freedom=2 * min(n, units) / np.maximum(excess, 2.0),
     )
 
 
@@ -209,29 +204,27 @@ def sandwich_rows(data: Prepared) -> tuple[Ints, Floats, Scheme]:
     return chosen, rows, data.scheme.at(chosen)
 
 
-def _pooled_spread(
-    sandwich: Sandwich, model: Parameters, influence: Influence, scheme: Scheme
-) -> Spread:
-    p = len(model.precision)
+def _pooled_spread(sandwich: Sandwich, influence: Influence, scheme: Scheme) -> Spread:
+    p = len(sandwich.model.precision)
     _afford((scheme.n_units * p + scheme.n_rows) * p**2)
     of_units = scheme.pooled(influence, p * p)
-    return sandwich.spread(influence_batches(model, of_units, np.arange(scheme.n_units)))
+    return sandwich.spread(influence_batches(sandwich.model, of_units, scheme.n_units))
 
 
-def _product_spread(sandwich: Sandwich, model: Parameters, rows: Floats, scheme: Scheme) -> Spread:
+def _product_spread(sandwich: Sandwich, rows: Floats, scheme: Scheme) -> Spread:
     if scheme.plain:
-        return sandwich.spread(product_batches(model, rows))
-    return _pooled_spread(sandwich, model, product_influence(rows, scheme.weights), scheme)
+        return sandwich.spread(product_batches(sandwich.model, rows))
+    return _pooled_spread(sandwich, product_influence(rows, scheme.weights), scheme)
 
 
 def _incomplete_spread(
-    sandwich: Sandwich, model: Parameters, rows: Floats, correlation: Floats, scheme: Scheme
+    sandwich: Sandwich, rows: Floats, correlation: Floats, scheme: Scheme
 ) -> Spread:
     """The spread of the filled rows, times what the probes show that filling leaves out.
 
     Both sides of that ratio come from the same random signs, so most of their noise cancels.
     """
-    missing = np.isnan(rows)
+    missing, model = np.isnan(rows), sandwich.model
     _afford(
         30 * count_probes(missing) * (len(correlation) ** 3 + np.sum(missing.sum(axis=1) ** 3.0))
     )
@@ -243,7 +236,7 @@ def _incomplete_spread(
     except np.linalg.LinAlgError:
         raise _Withheld("too many cells are missing to determine every correlation.") from None
     exact, rough = (sandwich.spread(side) for side in zip(*batches, strict=True))
-    filled = _product_spread(sandwich, model, incomplete.expected_rows, scheme)
+    filled = _product_spread(sandwich, incomplete.expected_rows, scheme)
     ratio = exact.variances / rough.variances
     saturated = len(model) == len(correlation) * (len(correlation) + 1) // 2
     return filled._replace(

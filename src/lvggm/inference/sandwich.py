@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from lvggm._types import Floats, Ints
+from lvggm._types import Floats
 from lvggm.data.scheme import Influence, batch_slices, scatter
 from lvggm.inference.parameters import Parameters
 
@@ -81,9 +81,9 @@ def matrix_batch(model: Parameters, influences: Floats) -> Batch:
     return Batch(scores, distance / 2, squares / 2)
 
 
-def influence_batches(model: Parameters, influence: Influence, rows: Ints) -> Iterator[Batch]:
+def influence_batches(model: Parameters, influence: Influence, n_rows: int) -> Iterator[Batch]:
     """For a function that gives some rows' influences in full. Single precision is ample."""
-    for batch in (rows[at] for at in batch_slices(len(rows), len(model), _MIN_SCORE_ROWS)):
+    for batch in (np.r_[at] for at in batch_slices(n_rows, len(model), _MIN_SCORE_ROWS)):
         parts = (batch[at] for at in batch_slices(len(batch), model.precision.size))
         scores, distances, squares = zip(
             *(matrix_batch(model, influence(at).astype(np.float32, copy=False)) for at in parts),
@@ -96,7 +96,7 @@ class Sandwich:
     """Turns batches into a `Spread`, for a model that is identified."""
 
     def __init__(self, model: Parameters, correlation: Floats) -> None:
-        slopes = model.slopes()
+        self.model, slopes = model, model.slopes()
         self._root = linalg.cholesky(model.information, lower=True)
         whitened = linalg.solve_triangular(self._root, slopes.T, lower=True)
         self.normal_variances = np.square(whitened).sum(axis=0)
