@@ -16,6 +16,7 @@ from lvggm.data.scheme import batch_slices, scatter
 from lvggm.data.transform.covariates import gram_inverse
 from lvggm.inference.incomplete import Incomplete
 from lvggm.inference.sampling import sandwich_rows
+from lvggm.inference.sandwich import product_influence
 
 _LEAST_VARIANCE = 0.02  # Under covariates, noise could make a threshold look exact.
 
@@ -90,17 +91,17 @@ class Observed:
                 yield -1 / count, rough, np.empty((len(exact), 0))
         # Adjusting uses up rows for the covariances, but not for the means.
         spared = np.sqrt(self.n / data.scheme.n_cases)
-        mean = scatter(rows, scheme.weights) / len(rows)
+        in_mean = spared * self._in_mean[chosen, None]
+        of_products = product_influence(rows, scheme.weights)
 
         def of_moments(at: Ints) -> Floats:
-            part = rows[at]
-            moves: Any = np.zeros((len(part), p + 1, p + 1), np.float32)
+            moves: Any = np.zeros((len(at), p + 1, p + 1), np.float32)
             if len(self.owners):
                 stretch = halves[at, :, None] + halves[at, None, :]
                 moves[:, :p, :p] = self._of_pairs(chosen[at]) + correlation * stretch
             else:
-                moves[:, :p, :p] = part[:, :, None] * part[:, None, :] - mean
-            moves[:, p, :p] = moves[:, :p, p] = part * (spared * self._in_mean[chosen[at], None])
+                moves[:, :p, :p] = of_products(at)
+            moves[:, p, :p] = moves[:, :p, p] = rows[at] * in_mean[at]
             return moves
 
         of_units, units = scheme.pooled(of_moments, (p + 1) ** 2), np.arange(scheme.n_units)

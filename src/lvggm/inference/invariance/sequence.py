@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
-from lvggm._types import Floats, Ints
+from lvggm._types import Bools, Floats, Ints
 from lvggm.data.checks import quoted
 from lvggm.data.prepare import Prepared
 from lvggm.errors import InputError
@@ -56,7 +56,7 @@ def invariance(
     layout = Layout(graph, used, seen[0].owners)
     if len(seen) ** 2 * layout.size**3 > MAX_OPERATIONS:
         raise InputError("For so many groups and variables it would take too long.")
-    loose, equal_loadings, _ = patterns = _patterns(layout, len(seen))
+    loose, equal_loadings, equal_intercepts = _patterns(layout, len(seen))
     items = _items(graph.labels[used], layout)
     cutoff = level / (len(items) + n_others)
 
@@ -73,7 +73,7 @@ def invariance(
             apart = point[layout.intercepts] - start[0, layout.intercepts]
             point[layout.means] = np.linalg.lstsq(part.loadings, apart)[0]
             point[layout.intercepts] -= part.loadings @ point[layout.means]
-        return fitted(patterns[2].freeing(freed), start)
+        return fitted(equal_intercepts.freeing(freed), start)
 
     def partial(fit: Joint, tested: list[_Item]) -> tuple[Joint, list[dict[str, Any]]]:
         while True:
@@ -137,29 +137,19 @@ def invariance(
 
 def _patterns(layout: Layout, n_groups: int) -> list[Pattern]:
     """The first group sets the latent variables' origin and unit, and those of ordinal columns."""
-    members = np.isin(np.arange(layout.p), layout.members[0])
-    n_cuts = np.bincount(layout.owners, minlength=layout.p) * members
+    members, ordinal, later = layout.is_member, layout.n_cuts > 0, np.arange(n_groups)[:, None] > 0
+    free = ~layout.mask(layout.variances, layout.means, layout.centres, layout.log_units)
+    configural = Pattern(np.zeros(layout.size, bool), np.tile(free, (n_groups, 1)))
+
+    def stricter(looser: Pattern, equal: Bools, freed: Bools) -> Pattern:
+        return Pattern(looser.tied | equal, (looser.own | later & freed) & ~equal)
+
     # One threshold cannot give both a centre and a unit, so the unique variance is held as well.
-    scales = [layout.thresholds[members[layout.owners]], layout.diagonal[n_cuts == 1]]
-    stages: tuple[tuple[list[Ints], list[Ints]], ...] = (
-        ([], []),
-        (
-            [layout.loadings, *scales],
-            [layout.variances, layout.centres[n_cuts > 0], layout.log_units[n_cuts > 0]],
-        ),
-        ([layout.intercepts[members]], [layout.means]),
-    )
-    tied, own, patterns = np.zeros(layout.size, bool), np.ones((n_groups, layout.size), bool), []
-    own[:, np.concatenate([layout.variances, layout.means, layout.centres, layout.log_units])] = (
-        False
-    )
-    for equal, freed in stages:
-        for places in equal:
-            tied[places] = True
-        for places in freed:
-            own[1:, places] = True
-        patterns.append(Pattern(tied.copy(), own & ~tied))
-    return patterns
+    scales = layout.thresholds[members[layout.owners]], layout.diagonal[layout.n_cuts == 1]
+    units = layout.mask(layout.variances, layout.centres[ordinal], layout.log_units[ordinal])
+    metric = stricter(configural, layout.mask(layout.loadings, *scales), units)
+    scalar = stricter(metric, layout.mask(layout.intercepts[members]), layout.mask(layout.means))
+    return [configural, metric, scalar]
 
 
 def _items(labels: Ints, layout: Layout) -> list[_Item]:
@@ -177,12 +167,11 @@ def _items(labels: Ints, layout: Layout) -> list[_Item]:
 def _start(layout: Layout, seen: list[Observed], fits: list[Graph]) -> Floats:
     """Each group's own fit, in the units of the first."""
     start, owners = np.zeros((len(seen), layout.size)), layout.owners
-    n_cuts, latents = np.bincount(owners, minlength=layout.p), layout.members[1]
-    tied = np.isin(np.arange(layout.p), layout.members[0]) & (n_cuts > 0)
+    n_cuts, latents = layout.n_cuts, layout.members[1]
+    tied, binary = n_cuts > 0, n_cuts == 1
     for point, part, fit in zip(start, seen, fits, strict=True):
         sparse, units = fit.sparse[fit.used][:, fit.used].toarray(), part.scale / seen[0].scale
         if part is not seen[0]:
-            binary = tied & (n_cuts == 1)
             units[binary] = np.sqrt(sparse.diagonal() / start[0, layout.diagonal])[binary]
         apart = np.bincount(owners, seen[0].thresholds - units[owners] * part.thresholds, layout.p)
         centres = (part.mean - seen[0].mean) / seen[0].scale + tied * apart / n_cuts.clip(1)
@@ -247,18 +236,15 @@ def _equality(
     inverse, df = linalg.pinvh(spread, atol=tolerance, return_rank=True)
     apart = contrasts @ values.ravel()
     chi2 = apart @ inverse @ apart if df else np.nan
-    shown = np.ptp(values, axis=0).argmax()
+    statistic, shown = chi2 / max(df, 1), np.ptp(values, axis=0).argmax()
     errors = np.sqrt(covariance.diagonal().clip(0)).reshape(n, size)
+    tail = special.chdtrc(df, chi2) if freedom == np.inf else special.fdtrc(df, freedom, statistic)
     return {
-        **{f"estimate_{name}": value for name, value in zip(groups, values[:, shown], strict=True)},
-        **{
-            f"std_error_{name}": value for name, value in zip(groups, errors[:, shown], strict=True)
-        },
-        "statistic": chi2 / max(df, 1),
+        **{f"estimate_{name}": values[at, shown] for at, name in enumerate(groups)},
+        **{f"std_error_{name}": errors[at, shown] for at, name in enumerate(groups)},
+        "statistic": statistic,
         "df": df,
-        "p_value": special.chdtrc(df, chi2)
-        if freedom == np.inf
-        else special.fdtrc(df, freedom, chi2 / max(df, 1)),
+        "p_value": tail,
     }
 
 

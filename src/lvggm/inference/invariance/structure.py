@@ -33,6 +33,11 @@ class Layout:
         self.centres, self.log_units, self.thresholds = kinds[5:]
         self.diagonal = self.sparse[np.equal(*self.edges)]
         self.variances = self.covariances[np.equal(*self.links)]
+        self.is_member = np.isin(np.arange(self.p), self.members[0])
+        self.n_cuts = np.bincount(owners, minlength=self.p) * self.is_member  # Those that are tied.
+
+    def mask(self, *kinds: Ints) -> Bools:
+        return np.isin(np.arange(self.size), np.concatenate(kinds))
 
 
 def _symmetric(size: int, entries: tuple[Ints, ...], values: Floats) -> Floats:
@@ -52,23 +57,20 @@ class Implied:
         self.latent = _symmetric(layout.h, layout.links, point[layout.covariances])
         self._reach = np.empty((p, len(rows)))  # How each member's loading moves Λ's column.
         for own in (latents == k for k in range(layout.h)):
-            self._reach[:, own] = np.linalg.solve(
-                errors[rows[own]][:, rows[own]], errors[rows[own]]
-            ).T
+            of_members = errors[rows[own]]
+            self._reach[:, own] = np.linalg.solve(of_members[:, rows[own]], of_members).T
         self.loadings = self._reach * point[layout.loadings] @ np.eye(layout.h)[latents]
 
         self._units = units = np.exp(point[layout.log_units])
+        centres = point[layout.centres]
         mean = point[layout.intercepts] + self.loadings @ point[layout.means]
-        self._mean = np.append((mean - point[layout.centres]) / units, 1.0)
-        covariance = (
-            (self.loadings @ self.latent @ self.loadings.T + errors) / units / units[:, None]
-        )
+        self._mean = np.append((mean - centres) / units, 1.0)
+        covariance = self.loadings @ self.latent @ self.loadings.T + errors
+        covariance = covariance / units / units[:, None]
         self._moments = linalg.block_diag(covariance, 0.0) + np.outer(self._mean, self._mean)
         root = linalg.cho_factor(self._moments)
         self._precision = linalg.cho_solve(root, np.eye(p + 1))
-        self._cuts = (point[layout.thresholds] - point[layout.centres[layout.owners]]) / units[
-            layout.owners
-        ]
+        self._cuts = (point[layout.thresholds] - centres[layout.owners]) / units[layout.owners]
         self._off = seen.thresholds - self._cuts
         ratio = 2 * np.log(root[0].diagonal()).sum() - seen.log_determinant
         ratio += np.vdot(self._precision, seen.moments) - p - 1
@@ -128,12 +130,8 @@ class Implied:
 
     @cached_property
     def _pulls(self) -> tuple[Floats, Floats, csr_array]:
-        left, right = self._terms
-        return (
-            self._precision @ left,
-            self._precision @ right,
-            self._seen.weights @ self._cut_slopes,
-        )
+        (left, right), weights = self._terms, self._seen.weights
+        return self._precision @ left, self._precision @ right, weights @ self._cut_slopes
 
     def _scores(self, moves: Floats, cut_moves: Floats) -> Floats:
         left, right, cuts = (pull.astype(moves.dtype, copy=False) for pull in self._pulls)
