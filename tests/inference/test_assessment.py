@@ -136,7 +136,7 @@ def test_residuals_in_blocks_are_those_of_the_whole_matrices(monkeypatch, rows_a
     monkeypatch.setattr(gram, "_LEAST_ROWS", rows_at_once)
     frame = scores(shared=0.3)
     graph, data = fitted(frame, edges=[("a1", "c2")])
-    covariance = np.linalg.inv(graph.precision)
+    covariance = np.linalg.inv(graph.precision_among(graph.used))
     expected = frame.corr().to_numpy() - covariance / np.sqrt(np.outer(*[np.diag(covariance)] * 2))
     found, pairs = assess(graph, data), expected[np.triu_indices(9)]
     assert_allclose(found.residuals, expected, atol=1e-10)

@@ -84,7 +84,6 @@ def test_a_cycle_gets_a_chord_which_is_listed():
     text = lavaan_syntax(graph([(0, 4)]))
     assert "has 1 more path, which join\n#   x0 with L2\n" in text
     assert "L2 =~ x5 + x6 + x7 + x4 + x0\n" in text
-    assert text == lavaan_syntax(graph([(0, 4)]), approximate=True)
     assert n_added(lavaan_syntax(graph([(0, 1), (1, 2), (2, 3), (0, 3)]))) == 1
 
 

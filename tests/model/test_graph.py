@@ -71,7 +71,9 @@ def test_folding_the_links_keeps_the_distribution_and_the_zeros_between_unlinked
     links = truth.latent_precision * [[1, 1, 0], [1, 1, 0], [0, 0, 1]]
     graph = graph_of(truth.sparse, truth.loadings, links)
     folded = without_links(graph)
-    assert_allclose(folded.sparse - folded.loadings @ folded.loadings.T, graph.precision)
+    assert_allclose(
+        folded.sparse - folded.loadings @ folded.loadings.T, graph.precision_among(graph.used)
+    )
     assert np.count_nonzero(folded.loadings, axis=0).tolist() == [8, 8, 4]
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
+from scipy.special import gammaln
 
 from lvggm._types import Floats, Ints
 from lvggm.data.checks import Texts
@@ -32,8 +33,6 @@ def benjamini_hochberg(p_values: Floats, n_tests: int) -> Floats:
 
 def hypergeometric_tail(overlap: Ints, drawn: Ints, marked: Ints, total: int) -> Floats:
     """The chance of this overlap or more. scipy.stats is slow to import, and to compute it."""
-    from scipy.special import gammaln
-
     log_factorial = gammaln(np.arange(total + 1) + 1.0)
 
     def log_choose(n: Ints | int, k: Ints) -> Floats:

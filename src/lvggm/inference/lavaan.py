@@ -36,8 +36,8 @@ _RESERVED = {
 }
 
 
-def lavaan_syntax(graph: Graph, *, approximate: bool = False) -> str:
-    """A model for lavaan's `cfa()` that contains the graph's. `approximate` has no effect."""
+def lavaan_syntax(graph: Graph) -> str:
+    """A model for lavaan's `cfa()` that contains the graph's."""
     names, joined = _Names(graph), _neighbours(graph)
     parents = _eliminate(joined, graph.n_latent)
     if parents is not None and _identified(graph, joined, parents):

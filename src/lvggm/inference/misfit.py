@@ -19,7 +19,7 @@ def residuals(
 ) -> tuple[float, Floats | None, tuple[tuple[int, int, float], ...]]:
     """SRMR, and the residuals as `Assessment` holds them. A wide table allows only chunks."""
     columns, width, p = np.flatnonzero(graph.used), len(graph.used), len(correlation)
-    scale = 1 / np.sqrt(graph.variances[columns])
+    scale, inverse = 1 / np.sqrt(graph.variances[columns]), graph.factorisation.inverse
     loadings = graph.standardized_loadings[columns]
     images = loadings @ graph.latent_correlation
     matrix = np.full((width, width), np.nan) if width <= _MAX_COLUMNS else None
@@ -27,7 +27,7 @@ def residuals(
     for rows in row_chunks(p):
         start, ahead = rows.start, columns[rows.start :]
         block = correlation[rows, start:] - images[rows] @ loadings[start:].T
-        block -= graph.sparse_inverse(columns[rows], ahead) * scale[start:] * scale[rows, None]
+        block -= inverse(columns[rows], ahead) * scale[start:] * scale[rows, None]
         if matrix is not None:
             matrix[np.ix_(columns[rows], ahead)] = block
             matrix[np.ix_(ahead, columns[rows])] = block.T

@@ -105,7 +105,7 @@ class Parameters:
         variable, latent, estimate = values["loadings"]
         columns = np.flatnonzero(graph.used)
         given_latent = np.zeros((len(variable), len(joint)))
-        given_latent[:, h:] = graph.sparse_inverse(columns, columns)[node[variable] - h]
+        given_latent[:, h:] = graph.factorisation.inverse(columns, columns)[node[variable] - h]
         effects = np.hstack([np.eye(h), graph.regressions[graph.used].T]) * deviation[:h, None]
         variable = node[variable]
         loadings = -self.bilinear(given_latent / deviation[variable, None], effects[latent])

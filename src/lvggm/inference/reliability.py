@@ -108,14 +108,14 @@ def _omega(graph: Graph, data: Prepared, columns: Ints, weights: Floats) -> tupl
         """What the errors add to the variance of this sum of standardised columns."""
         right = np.zeros(len(graph.used))
         right[columns] = standard / deviations
-        return float(right @ graph.solve_sparse(right))
+        return float(right @ graph.factorisation.solve(right))
 
     edged = bool(of_errors(signs) > (1 + 1e-9) * unique.sum())
     if not data.standardiser.categories:
         standard = weights * data.standardiser.scale[columns] * deviations
         shared = float((standard @ images) @ (standard @ loadings))
         return shared / (shared + of_errors(standard)), edged
-    errors = graph.sparse_inverse(columns, columns) / np.outer(deviations, deviations)
+    errors = graph.factorisation.inverse(columns, columns) / np.outer(deviations, deviations)
     common = images @ loadings.T
     series, variances = expansions(data.standardiser, columns, deviations, _TERMS)
     np.fill_diagonal(errors, -common.diagonal())

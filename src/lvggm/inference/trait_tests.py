@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
+from scipy.special import stdtr
 
 from lvggm._types import Floats, Ints
 from lvggm.data.checks import Texts, quoted
@@ -161,6 +162,4 @@ def _sandwich(x: Floats, weighted: Floats, units: Scheme, free: float) -> Floats
 
 
 def _two_sided(t: Floats, df: int) -> Floats:
-    from scipy.special import stdtr  # Every run loads this module, and few need the test.
-
     return 2 * stdtr(df, -np.abs(t))

@@ -52,7 +52,7 @@ class Frequencies:
 class Graph:
     """`sparse` and `loadings` are in standardised units; `scale` leads to the data's.
 
-    Only `precision` and `covariance` make a p x p matrix.
+    Only `covariance` and `covariance_among` make a p x p matrix.
     """
 
     names: Texts
@@ -163,13 +163,8 @@ class Graph:
             names = [f"_{name}" for name in names]
         return np.array(names, dtype=object)
 
-    @cached_property
-    def precision(self) -> Floats:
-        """Of the standardised variables."""
-        return np.asarray(self.precision_among(np.ones(len(self.names), bool)))
-
     def precision_among(self, columns: Bools) -> Factored:
-        """They must include all that are used."""
+        """Of the standardised variables. The columns must include all that are used."""
         parts = self.sparse[columns][:, columns], self.score_weights[columns]
         return Factored(*parts, self.loadings[columns], self.log_determinant)
 
@@ -185,34 +180,27 @@ class Graph:
     @cached_property
     def regressions(self) -> Floats:
         """S⁻¹ U, which takes the latent variables to the mean of a standardised row."""
-        return self.solve_sparse(self.loadings)
-
-    def solve_sparse(self, right: Floats) -> Floats:
-        """S⁻¹ `right`."""
-        return self._factorisation.solve(right)
-
-    def sparse_inverse(self, rows: Ints, columns: Ints) -> Floats:
-        """A block of S⁻¹."""
-        return self._factorisation.inverse(rows, columns)
+        return self.factorisation.solve(self.loadings)
 
     @cached_property
-    def _factorisation(self) -> Factorisation:
+    def factorisation(self) -> Factorisation:
+        """Of S."""
         return Factorisation(self.sparse)
 
     @cached_property
     def log_determinant(self) -> float:
-        """Of `precision`. Raises LinAlgError if the model is not positive definite."""
+        """Of the precision. Raises LinAlgError if the model is not positive definite."""
         given, marginal = (
             2 * np.log(np.linalg.cholesky(matrix).diagonal()).sum()
             for matrix in (self.latent_precision, self.latent_covariance)
         )
-        return float(self._factorisation.log_determinant - marginal - given)
+        return float(self.factorisation.log_determinant - marginal - given)
 
     @cached_property
     def variances(self) -> Floats:
         """The diagonal of `covariance`."""
         common = np.vecdot(self.regressions @ self.latent_covariance, self.regressions)
-        return self._factorisation.inverse_diagonal() + common
+        return self.factorisation.inverse_diagonal() + common
 
     @cached_property
     def latent_covariance(self) -> Floats:
@@ -247,7 +235,7 @@ class Graph:
         covariance, every = root @ root.T, np.flatnonzero(columns)
         for rows in row_chunks(len(root)):
             # Half to the columns and half to the rows, so that the sum is symmetric.
-            half = self.sparse_inverse(every[rows], every) / 2
+            half = self.factorisation.inverse(every[rows], every) / 2
             covariance[rows] += half
             covariance[:, rows] += half.T
         return covariance

@@ -46,12 +46,9 @@ class Settings:
     def __post_init__(self) -> None:
         if not (isinstance(self.n_latent, str) and self.n_latent == "auto"):
             self._count("n_latent", 0, "'auto' or ")
-        if self.group_size is not None:
-            self._count("group_size", 1)
-        if self.max_latent is not None:
-            self._count("max_latent", 0)
-        if self.most_variable is not None:
-            self._count("most_variable", 3)
+        for name, least in (("group_size", 1), ("max_latent", 0), ("most_variable", 3)):
+            if getattr(self, name) is not None:
+                self._count(name, least)
         check_choice("correlation", self.correlation, "auto", "pearson", "rank", "polychoric")
         if self.transformation is not None:
             check_choice("transformation", self.transformation, *TRANSFORMS)
