@@ -6,12 +6,14 @@ import pandas as pd
 import pytest
 from inference.battery import GROUPS, LOADINGS, NAMES, fitted, scores
 from numpy.testing import assert_allclose, assert_equal
+from scipy import stats
 from tables import with_holes
 
 from lvggm import LatentNetwork
 from lvggm.data.correlate import gram
 from lvggm.inference import sampling
 from lvggm.inference.assessment import assess
+from lvggm.inference.measures import Statistic, measures_of
 from lvggm.inference.results import Assessment
 from lvggm.synthetic import make_linked
 
@@ -235,3 +237,17 @@ def test_part_of_a_long_table_gives_nearly_the_same_errors(monkeypatch, kind):
     part = assess(*fit)
     assert 0 < np.abs(errors(part) / errors(whole) - 1).mean() < 0.06
     assert part.fit_measures["chi2"] == pytest.approx(whole.fit_measures["chi2"], rel=0.1)
+
+
+@pytest.mark.parametrize(("chi2", "df"), [(60.0, 24), (9e4, 8e4), (3e5, 2e5), (2e5, 40)])
+def test_the_limits_of_rmsea_leave_5_percent_in_each_tail(chi2, df):
+    found = measures_of(Statistic(chi2, df, df, chi2), Statistic(1e7, df, df, 1e7), 500, 0.0)
+    noncentralities = np.square([found["rmsea_low"], found["rmsea_high"]]) * 500 * df
+    assert_allclose(stats.ncx2.cdf(chi2, df, noncentralities), [0.95, 0.05], atol=1e-3)
+
+
+@pytest.mark.parametrize("df", [24, 200_000])
+def test_a_chi_square_far_below_its_df_has_limits_of_0(df):
+    model, baseline = Statistic(df / 2, df, df, df / 2), Statistic(1e7, df, df, 1e7)
+    found = measures_of(model, baseline, 500, 0.0)
+    assert found["rmsea_low"] == found["rmsea_high"] == 0

@@ -1,6 +1,9 @@
+import ast
 import pickle
 import tracemalloc
 from dataclasses import replace
+from graphlib import TopologicalSorter
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -115,3 +118,15 @@ def test_a_facet_never_takes_a_name_that_the_user_gave(two_levels):
 def test_a_bad_name_is_refused(two_levels, names, message):
     with pytest.raises(InputError, match=message):
         renamed(two_levels, names)
+
+
+def test_the_modules_of_the_model_import_one_another_in_no_circle():
+    """Imports inside functions, and those for type checkers, count too."""
+    needs = {}
+    for path in Path(factorisation.__file__).parent.glob("*.py"):
+        nodes = ast.walk(ast.parse(path.read_text("utf-8")))
+        imports = [node for node in nodes if isinstance(node, ast.ImportFrom)]
+        paths = [f"{node.module}.{alias.name}" for node in imports for alias in node.names]
+        needs[path.stem] = {at.split(".")[2] for at in paths if at.startswith("lvggm.model.")}
+    order = list(TopologicalSorter(needs).static_order())  # A circle raises CycleError.
+    assert "graph" in needs["tables"] and order.index("graph") < order.index("tables")
