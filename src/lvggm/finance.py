@@ -9,6 +9,7 @@ from sklearn.base import clone
 from sklearn.utils.validation import validate_data
 
 from lvggm.errors import InputError
+from lvggm.estimators.inputs import received
 from lvggm.estimators.network import LatentNetwork
 
 try:
@@ -79,7 +80,7 @@ class LatentCovariance(BaseCovariance):
         weight = self.shrinkage
         if weight != "auto" and not (isinstance(weight, Real) and 0 < float(weight) <= 1):
             raise InputError(f'shrinkage must be "auto", or above 0 and at most 1: got {weight!r}.')
-        returns = validate_data(self, X, dtype=float)
+        returns = validate_data(self, *received([], X=X), dtype=float)
         self.network_ = network.fit(X)
         target = self.network_.data_covariance_
         n, p = len(returns), np.isfinite(target.diagonal()).sum()

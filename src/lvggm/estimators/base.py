@@ -59,8 +59,9 @@ class Estimator(TransformerMixin, BaseEstimator):
         y : None
             Ignored.
         """
-        settings = self._settings(X := inputs.plain(X))
-        return self._fit(self._samples(X, settings.adjust), settings)
+        (X,) = inputs.received(notes := list[str](), X=X)
+        settings = self._settings(X)
+        return self._fit(replace(self._samples(X, settings.adjust), notes=notes), settings)
 
     def fit_covariance(
         self, covariance: ArrayLike, n_samples: float, *, repair: bool = False
@@ -495,7 +496,7 @@ class Estimator(TransformerMixin, BaseEstimator):
         labelled = isinstance(covariance, pd.DataFrame) and covariance.index.is_unique
         if labelled and set(covariance.index) == set(covariance.columns):
             covariance = covariance.loc[covariance.columns]
-        matrix = dense(self._values(covariance, reset=True))
+        matrix = dense(self._values(*inputs.received([], X=covariance), reset=True))
         names = inputs.column_names(covariance, matrix.shape[1])
         if np.isnan(matrix).any():
             worst = names[np.isnan(matrix).sum(axis=0).argmax()]
@@ -505,7 +506,9 @@ class Estimator(TransformerMixin, BaseEstimator):
 
     def _new_rows(self, X: Any) -> tuple[Rows, pd.DataFrame | None]:
         graph, covariates, clusters = self._fitted(), None, None
-        settings, X = graph.settings, row_columns.as_fitted(inputs.plain(X), graph)
+        (X,) = inputs.received(notes := list[str](), X=X)
+        warn(notes, stacklevel=3)
+        settings, X = graph.settings, row_columns.as_fitted(X, graph)
         if graph.standardiser.reads_clusters and row_columns.has_column(X, settings.cluster):
             clusters = row_columns.of_rows(X, settings, None, settings.cluster)[2]
         if settings.adjust:

@@ -1,6 +1,7 @@
 """Telling the variables of a user's array or DataFrame from its covariates and groups."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from lvggm._types import Floats
 from lvggm.data.checks import Texts, quoted
+from lvggm.data.from_r import with_gaps
 from lvggm.data.screen.long_format import frame_advice
 from lvggm.data.slices import Rows, dense, is_sparse
 from lvggm.errors import InputError
@@ -39,6 +41,18 @@ def plain(X: Any) -> Any:
     ordered = type(X.dtype).__name__ == "Enum"
     dtype = pd.CategoricalDtype(list(X.dtype.categories), ordered=True) if ordered else None
     return pd.Series(X.to_numpy(), dtype=dtype, name=X.name)
+
+
+def received(notes: list[str], **given: Any) -> list[Any]:
+    """Each argument as `plain` gives it, and with R's integer NA as a missing cell."""
+
+    def restored(value: Any, name: str) -> Any:
+        if not isinstance(value, Annotated):
+            return with_gaps(value, name, notes)
+        obs = with_gaps(value.obs, f"{name}.obs", notes)
+        return replace(value, matrix=with_gaps(value.matrix, name, notes), obs=obs)
+
+    return [restored(plain(value), name) for name, value in given.items()]
 
 
 def count_rows(X: Any) -> int:

@@ -158,7 +158,10 @@ class LatentNetwork(Estimator):
             invariance is tested, and the latent means are compared. Scores keep the differences
             between the groups' means.
         """
-        settings, labels = self._settings(X := inputs.plain(X)), None
+        X, sample_weight, cluster, by = inputs.received(
+            notes := list[str](), X=X, sample_weight=sample_weight, cluster=cluster, by=by
+        )
+        settings, labels = self._settings(X), None
         settings, weights, clusters, taken = row_columns.of_rows(
             X, settings, sample_weight, cluster
         )
@@ -167,7 +170,7 @@ class LatentNetwork(Estimator):
             settings = replace(settings, by=name)
         if unfitted := tuple(taken - {*settings.adjust, settings.by}):
             X = inputs.set_aside(X, "The fit", unfitted)[0]
-        source = self._samples(X, settings.adjust)
+        source = replace(self._samples(X, settings.adjust), notes=notes)
         return self._fit(
             replace(source, groups=labels, weights=weights, clusters=clusters), settings
         )
@@ -192,7 +195,10 @@ class LatentNetwork(Estimator):
             As for `fit`. By default they come from the columns that this fit took them from.
         """
         graph, again = self._gathered(), clone(self)  # With its `set_output`.
-        X, asked = row_columns.as_fitted(inputs.plain(X), graph), [sample_weight, cluster]
+        X, *asked = inputs.received(
+            notes := list[str](), X=X, sample_weight=sample_weight, cluster=cluster
+        )
+        X = row_columns.as_fitted(X, graph)
         for at, name in enumerate((graph.settings.weights, graph.settings.cluster)):
             if name and asked[at] is None and row_columns.has_column(X, name):
                 asked[at] = name
@@ -204,7 +210,7 @@ class LatentNetwork(Estimator):
             source = again._samples(X, graph.settings.adjust)
         else:
             source = again._matrix(X, n_samples, repair=False)
-        source = replace(source, names=graph.names, weights=weights, clusters=clusters)
+        source = replace(source, names=graph.names, weights=weights, clusters=clusters, notes=notes)
         graph, data = pipeline.fit_again(graph, source, like)
         again.set_params(**self._with_settings(graph.settings).get_params())._adopt(graph, data)
         warn(graph.remarks.warnings, stacklevel=2)
@@ -253,13 +259,17 @@ class LatentNetwork(Estimator):
         from lvggm.io.read.side_frames import traits_of
 
         graph, remarks = self._fitted(), Remarks()
+        labels, sets, traits, X = inputs.received(
+            remarks.notes, labels=labels, sets=sets, traits=traits, X=X
+        )
+        collected = inputs.received(remarks.notes, sample_weight=sample_weight, cluster=cluster)
         if labels is not None:
-            labels = read_labels(inputs.plain(labels), graph.names, remarks)
+            labels = read_labels(labels, graph.names, remarks)
         if sets is not None:
             known = graph.descriptions | (labels or {})
-            sets = read_sets(inputs.plain(sets), graph.names, known, remarks)
+            sets = read_sets(sets, graph.names, known, remarks)
         if traits is not None:
-            X, traits = traits_of(graph, X, traits, (sample_weight, cluster), remarks)
+            X, traits = traits_of(graph, X, traits, tuple(collected), remarks)
         self._fit_levels()
         graph = described(
             self._gathered(),

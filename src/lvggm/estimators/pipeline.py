@@ -45,6 +45,7 @@ class Source:
     row_names: Any = None
     labels: dict[str, Floats | Texts] = field(default_factory=dict)  # Ids and dates, by name.
     descriptions: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)  # On how the cells were read.
 
 
 def fit(
@@ -170,6 +171,7 @@ def _prepare(
     source: Source, settings: Settings, remarks: Remarks, chosen: Bools | None = None
 ) -> Prepared:
     """`chosen` are the most variable columns of an earlier fit."""
+    remarks.notes += source.notes
     if source.n_samples is not None:
         _check_matrix(source, settings)
         return prepare_matrix(
