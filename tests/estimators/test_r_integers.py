@@ -7,7 +7,7 @@ from data_tables import draw, punch, two_causes
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from lvggm import DataWarning, InputError, LatentGraphicalModel, LatentNetwork
+from lvggm import DataWarning, InputError, LatentGraphicalModel, LatentNetwork, read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::lvggm.DataWarning")
 
@@ -109,3 +109,10 @@ def test_returns_may_not_hold_it():
 
     with pytest.raises(ValueError, match="NaN"):
         LatentCovariance().fit(from_r(HOLED))
+
+
+def test_an_r_file_with_bit64s_integers(tmp_path):
+    rdata = pytest.importorskip("rdata")
+    bits = HOLED["x0"].fillna(-(2**63)).to_numpy(np.int64).view(float)
+    rdata.write_rds(tmp_path / "table.rds", TABLE.assign(x0=bits).set_axis(range(1, 241)))
+    assert_allclose(read_table(tmp_path / "table.rds")["x0"], HOLED["x0"])

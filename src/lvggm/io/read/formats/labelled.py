@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from lvggm.data.checks import Texts
+from lvggm.data.from_r import with_gaps
 from lvggm.data.remarks import Remarks
 from lvggm.errors import InputError
 from lvggm.io.read.cells import clean_text
@@ -49,7 +50,8 @@ def read_labelled(content: bytes, options: ReadOptions, remarks: Remarks) -> Gri
     try:
         if is_from_r(content):
             rdata = extra_module("rdata", "stats", kind)
-            return _read_r(r_frame(rdata, content, options.sheet, remarks))
+            frame = r_frame(rdata, content, options.sheet, remarks)
+            return _read_r(with_gaps(frame, "the file", remarks.notes))
         if function is None:
             parquet = extra_module("pyarrow.parquet", "parquet", kind)
             return _typed_grid(parquet.read_table(stream).to_pandas())
