@@ -78,6 +78,8 @@ def test_weights_clusters_and_groups(net, name, n_values):
     expected = LatentNetwork(**GIVEN).fit(TABLE, **{name: cells})
     named = LatentNetwork(**GIVEN).fit(TABLE.assign(side=from_r(cells)), **{name: "side"})
     assert_same(named, expected)
+    own = LatentNetwork(**GIVEN).fit(TABLE.assign(side=cells), **{name: cells})
+    assert [*own.feature_names_in_] == NAMES
     # reticulate hands over a vector as a list.
     listed = [{name: given.tolist()} for given in (from_r(cells), cells)]
     assert_same(*(LatentNetwork(**GIVEN).fit(TABLE, **given) for given in listed))

@@ -68,5 +68,5 @@ def _row_column(X: Any, setting: str, given: Any) -> tuple[str, pd.Series, bool]
     cells = given if isinstance(given, pd.Series) else pd.Series(np.asarray(given))
     frame = X.obs if isinstance(X, Annotated) else X
     own = has_column(frame, str(cells.name)) and cells.name in frame.columns
-    inside = own and np.array_equal(frame[cells.name].astype(str), cells.astype(str))
+    inside = own and frame[cells.name].astype(str).array.equals(cells.astype(str).array)
     return str(cells.name) if cells.name is not None and inside == own else setting, cells, inside
