@@ -52,7 +52,7 @@ def test_the_rows_give_the_fit_that_the_matrix_gives(monkeypatch, gaps):
     expected = whole.fit_measures_["srmr"], whole.transform(rows), whole.score(rows)
     for module in gram, moments, reliability, scoring:
         monkeypatch.setattr(module, "DENSE_UP_TO", 20)
-    monkeypatch.setattr(gram, "_CHUNK_CELLS", 1)
+    monkeypatch.setattr("lvggm.data.scheme._BATCH_CELLS", 1)
     monkeypatch.setattr(gram, "_LEAST_ROWS", 50)
     held = LatentNetwork().fit(rows)
     assert isinstance(held._data.moments.matrix, Gram)

@@ -24,7 +24,7 @@ Influence = Callable[[Ints], Floats]
 
 
 def batch_slices(n_rows: int, cells_in_row: int, least: int = 1) -> list[slice]:
-    size = max(least, _BATCH_CELLS // cells_in_row)
+    size = max(least, _BATCH_CELLS // max(cells_in_row, 1))
     return [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
 
 

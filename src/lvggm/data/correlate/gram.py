@@ -7,10 +7,11 @@ import numpy as np
 
 from lvggm._threads import threaded_blas
 from lvggm._types import Bools, Floats, Ints
+from lvggm.data.scheme import batch_slices
 
 #: Up to so many columns the whole matrix is quicker, and takes at most 8 MB.
 DENSE_UP_TO = 1000
-_CHUNK_CELLS, _LEAST_ROWS = 250_000, 96
+_LEAST_ROWS = 96
 _AXES, _AXIS_STEPS = 100, 4
 
 
@@ -99,5 +100,4 @@ def leading_axes(matrix: Matrix) -> tuple[Floats, Floats]:
 
 def row_chunks(p: int) -> list[slice]:
     """Of a p x p matrix: small enough for the cache, and high enough for a quick product."""
-    size = max(_CHUNK_CELLS // max(p, 1), _LEAST_ROWS)
-    return [slice(start, min(start + size, p)) for start in range(0, p, size)]
+    return batch_slices(p, p, _LEAST_ROWS)

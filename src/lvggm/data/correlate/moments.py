@@ -8,9 +8,8 @@ from lvggm._threads import spread, threaded_blas
 from lvggm._types import Floats
 from lvggm.data.correlate.gram import DENSE_UP_TO, Gram, Matrix, of_root
 from lvggm.data.correlate.missing import complete_columns, expectation_maximisation
-from lvggm.data.scheme import part_of, scatter
+from lvggm.data.scheme import batch_slices, part_of, scatter
 
-_SLICE_CELLS = 250_000
 # With fewer rows per variable than this, EM drifts toward a singular matrix unless it has a prior.
 _SCARCE_ROWS = 4
 _INVERTIBLE = 1e-7
@@ -46,8 +45,7 @@ class Moments:
 
 def row_slices(values: Floats) -> list[slice]:
     """Slices of rows that fit the processor's cache, so that no step copies a long table."""
-    size = max(256, _SLICE_CELLS // max(1, values.shape[1]), values.shape[1])
-    return [slice(start, start + size) for start in range(0, len(values), size)]
+    return batch_slices(*values.shape, least=max(256, values.shape[1]))
 
 
 def split_covariance(covariance: Floats) -> tuple[Floats, Floats]:
