@@ -134,7 +134,7 @@ def test_a_column_left_out_shifts_no_index_and_all_survives_json():
 
 @pytest.mark.parametrize("rows_at_once", [1, 4, 128])
 def test_residuals_in_blocks_are_those_of_the_whole_matrices(monkeypatch, rows_at_once):
-    monkeypatch.setattr(gram, "_CHUNK_CELLS", 1)
+    monkeypatch.setattr("lvggm.data.scheme._BATCH_CELLS", 1)
     monkeypatch.setattr(gram, "_LEAST_ROWS", rows_at_once)
     frame = scores(shared=0.3)
     graph, data = fitted(frame, edges=[("a1", "c2")])
