@@ -10,9 +10,9 @@ from scipy.sparse import csr_array
 
 from lvggm._types import Floats, Ints
 from lvggm.data.correlate.conditional import ordered_probit
-from lvggm.data.correlate.influence import PolychoricInfluence, polychoric_influence
+from lvggm.data.correlate.influence import polychoric_influence
 from lvggm.data.prepare import Prepared
-from lvggm.data.scheme import batch_slices, scatter
+from lvggm.data.scheme import Influence, batch_slices, scatter
 from lvggm.data.transform.covariates import gram_inverse
 from lvggm.inference.incomplete import Incomplete
 from lvggm.inference.sampling import sandwich_rows
@@ -63,7 +63,7 @@ class Observed:
         self.weights, self._pulls = csr_array(linalg.block_diag(*weights)), np.hstack(pulls)
 
     @cached_property
-    def _of_pairs(self) -> PolychoricInfluence:
+    def _of_pairs(self) -> Influence:
         return polychoric_influence(self.data)
 
     @cached_property
