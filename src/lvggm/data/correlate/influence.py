@@ -1,6 +1,6 @@
 """Each row's influence on polychoric and polyserial correlations, for sandwich errors."""
 
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr
@@ -11,51 +11,13 @@ from lvggm.data.correlate.conditional import conditional_correlations
 from lvggm.data.correlate.moments import shared_rows
 from lvggm.data.correlate.ordinal import pack_answers
 from lvggm.data.prepared import Prepared
-from lvggm.data.scheme import mean_and_deviation, scatter
+from lvggm.data.scheme import Influence, mean_and_deviation, scatter
 
 
-@dataclass(frozen=True)
-class PolychoricInfluence:
-    """Called on b rows, gives b x p x p: the estimates' error is their weighted mean.
+def polychoric_influence(prepared: Prepared) -> Influence:
+    """Called on b rows, it gives b x p x p: the estimates' error is their weighted mean.
 
-    Attributes
-    ----------
-    codes, tables : the answers of the `items`, and the influence of every pair of answers.
-    standard, plain, factors : for the other pairs, the standardised residuals, their correlation,
-        and what takes its influence to that of the estimate. None if there are no such pairs.
-    """
-
-    items: Ints
-    codes: Ints | None = None
-    tables: Floats | None = None
-    standard: Floats | None = None
-    plain: Floats | None = None
-    factors: Floats | None = None
-
-    def __call__(self, rows: slice | Ints) -> Floats:
-        if self.standard is None:
-            return self._of_answers(rows)
-        assert self.plain is not None and self.factors is not None
-        z = self.standard[rows]
-        first, second = z[:, :, None], z[:, None, :]
-        influence = np.nan_to_num(first * second - self.plain * (first**2 + second**2) / 2)
-        influence *= self.factors
-        if self.tables is not None:
-            influence[:, self.items[:, None], self.items] = self._of_answers(rows)
-        return influence
-
-    def _of_answers(self, rows: slice | Ints) -> Floats:
-        assert self.codes is not None and self.tables is not None
-        k, _, width, _ = self.tables.shape
-        codes = self.codes[rows]
-        first = np.arange(k) * k * width**2 + codes * width
-        second = np.arange(k) * width**2 + codes
-        return self.tables.take(first[:, :, None] + second[:, None, :])
-
-
-def polychoric_influence(prepared: Prepared) -> PolychoricInfluence:
-    """Exact for pairs of ordinal columns, the error of their thresholds included.
-
+    That is exact for pairs of ordinal columns, the error of their thresholds included.
     Polyserial pairs, and all pairs under covariates, get the influence of the correlation of
     their residuals, rescaled. That is close unless an item is both rare and highly correlated.
     """
@@ -63,14 +25,13 @@ def polychoric_influence(prepared: Prepared) -> PolychoricInfluence:
     assert sample is not None and rows is not None
     items, n, p = np.array(list(sample.items)), *rows.shape
     weights = sample.scheme.weights
-    shared, codes, tables = shared_rows(rows, weights), None, None
+    shared, of_answers = shared_rows(rows, weights), None
     if sample.design is None:
-        categories = sample.categories()
         among_items = np.ix_(items, items)
         rho = prepared.moments.correlation[among_items]
-        codes, tables = _answer_tables(sample.values, categories, rho, shared[among_items])
+        of_answers = _of_answers(sample.values, sample.categories(), rho, shared[among_items])
         if len(items) == p:
-            return PolychoricInfluence(items, codes, tables)
+            return of_answers
 
     mean, deviations = mean_and_deviation(rows, weights)
     standard = (rows - mean) / deviations
@@ -89,14 +50,23 @@ def polychoric_influence(prepared: Prepared) -> PolychoricInfluence:
     factors = n / shared.clip(1) / slopes
     np.fill_diagonal(factors, 0.0)
     plain = scatter(np.nan_to_num(standard), weights) / shared.clip(1)
-    return PolychoricInfluence(items, codes, tables, standard, plain, factors)
+
+    def of_rows(at: Ints) -> Floats:
+        z = standard[at]
+        first, second = z[:, :, None], z[:, None, :]
+        influence = np.nan_to_num(first * second - plain * (first**2 + second**2) / 2)
+        influence *= factors
+        if of_answers:
+            influence[:, items[:, None], items] = of_answers(at)
+        return influence
+
+    return of_rows
 
 
-def _answer_tables(
+def _of_answers(
     values: Floats, categories: dict[int, Categories], rho: Floats, shared: Floats
-) -> tuple[Ints, Floats]:
-    """The answers' codes, and each pair's influence by its two codes. The last code is missing."""
-
+) -> Influence:
+    """Looks up each pair's influence by the codes of its two answers. The last code is missing."""
     from lvggm.kernels.polychoric import cell_tables
 
     codes, cuts, n_cuts = pack_answers(values, categories)
@@ -122,4 +92,11 @@ def _answer_tables(
     tables += tables.transpose(1, 0, 3, 2)
     tables[:, :, :width, :width] += scores * (n / shared.clip(1))[:, :, None, None]
     tables *= ((shared > 0) & ~np.eye(k, dtype=bool))[:, :, None, None] / information
-    return np.minimum(codes.T, width).astype(np.int64), tables.astype(np.float32)
+    return partial(_look_up, np.minimum(codes.T, width).astype(np.int64), tables.astype(np.float32))
+
+
+def _look_up(codes: Ints, tables: Floats, rows: Ints) -> Floats:
+    k, _, width, _ = tables.shape
+    first = np.arange(k) * k * width**2 + codes[rows] * width
+    second = np.arange(k) * width**2 + codes[rows]
+    return tables.take(first[:, :, None] + second[:, None, :])
