@@ -32,6 +32,10 @@ def prepare(values, **settings):
     return prepare_rows(values, names, remarks, **settings), remarks
 
 
+def moments_of(values, correlation="auto"):
+    return prepare(values, correlation=correlation)[0].moments
+
+
 def mixed_table(seed=3):
     """Two binary items that leave a cell empty, two longer ones and a measurement."""
     values = draw(two_causes(3, 0.8, 0.5)[:5, :5], 300, seed)

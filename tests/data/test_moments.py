@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from data_tables import moments_of
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 from tables import samples, with_holes
 
 from lvggm.data.correlate.moments import estimate_moments
-from lvggm.data.prepare import moments_of
 from lvggm.data.transform.ranks import apply_knots, normal_scores
 
 

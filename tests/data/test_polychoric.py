@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from data_tables import answers, draw, mixed_table, prepare, punch, two_causes
+from data_tables import answers, draw, mixed_table, moments_of, prepare, punch, two_causes
 from numpy.testing import assert_allclose
 from scipy import linalg, optimize, stats
 
 from lvggm import InputError
 from lvggm.data.correlate.influence import polychoric_influence
-from lvggm.data.prepare import moments_of, resample
+from lvggm.data.prepare import resample
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -75,7 +75,7 @@ def mixed_answers(seed, n_rows=600, covariate=None):
 def test_counts_and_influence_give_the_sampling_variance(adjusted):
     age = np.linspace(-1.5, 1.5, 600) if adjusted else None
     settings = {"correlation": "auto", "covariates": {"age": age} if adjusted else None}
-    fits = [prepare(mixed_answers(s, 600, age), strict=False, **settings)[0] for s in range(150)]
+    fits = [prepare(mixed_answers(s, 600, age), **settings)[0] for s in range(150)]
     truth, pairs = two_causes(2, 0.75, 0.5), np.triu_indices(4, 1)
     estimates = np.array([fit.moments.correlation[pairs] for fit in fits])
     counts = np.mean([fit.moments.pair_counts[pairs] for fit in fits], axis=0)

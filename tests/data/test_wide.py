@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-from data_tables import draw, prepare, punch, two_causes
+from data_tables import draw, moments_of, prepare, punch, two_causes
 from numpy.testing import assert_allclose
 from scipy import linalg
 
 from lvggm import InputError, LatentGraphicalModel, LatentNetwork
-from lvggm.data.prepare import moments_of
 from lvggm.data.screen import memory
 
 WIDE = draw(two_causes(60, 0.85), 30)
