@@ -14,6 +14,7 @@ from benchmarks import mixed, null
 from benchmarks.agreement import each_alone
 from benchmarks.folder import MOST_COLUMNS, Table, keyed, tables
 from lvggm import InputError, metrics
+from lvggm.data.correlate.moments import Moments
 from lvggm.data.prepare import Prepared, prepare_matrix, prepare_rows
 from lvggm.data.remarks import Remarks
 from lvggm.selection.request import Request, Structure
@@ -74,6 +75,10 @@ def _prepared(values: pd.DataFrame | np.ndarray, matrix_of: int | None = None) -
     if matrix_of:
         return prepare_matrix(cells, matrix_of, names, Remarks(), repair=False)
     return prepare_rows(cells, names, Remarks(), correlation="auto")
+
+
+def moments_of(values: pd.DataFrame | np.ndarray) -> Moments:
+    return _prepared(values).moments
 
 
 def synthetic_cases(draws: int, first_seed: int, largest: int) -> Iterator[Case]:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lvggm.data.prepare import moments_of
+from benchmarks.cases import moments_of
 from lvggm.synthetic import make_linked
 
 _PEERS = {

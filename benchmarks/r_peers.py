@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from benchmarks.cases import moments_of
 from benchmarks.folder import Table, keyed
 from benchmarks.page import cells, figure, heading
 from benchmarks.timing import best_time
 from lvggm import LatentNetwork
-from lvggm.data.prepare import moments_of
 
 _LIMIT_SECONDS = 60
 _FEWEST_VARIABLES = 25
@@ -56,7 +56,7 @@ def _race(table: Table) -> dict[str, tuple[float, list[Amount | None]]]:
     """Our seconds and each peer's, by what they start from."""
     kind, matrix = table.model._graph.correlation_kind, table.values
     if not table.is_matrix:
-        matrix = pd.DataFrame(moments_of(table.values.to_numpy(float)).correlation)
+        matrix = pd.DataFrame(moments_of(table.values).correlation)
     theirs = [_in_r(peer, matrix, table.n) for peer in _PEERS]
     fit = partial(LatentNetwork().fit_covariance, matrix, table.n, repair=True)
     races = {"matrix": (best_time(fit), theirs)}

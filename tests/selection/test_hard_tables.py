@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from data_tables import moments_of
 from selection.cases import agreement, as_truth, count
 
 from lvggm import InputError
-from lvggm.data.prepare import moments_of
 from lvggm.selection.request import Request
 from lvggm.selection.select import select_structure
 from lvggm.synthetic import make_linked, make_misspecified
