@@ -21,7 +21,6 @@ from lvggm.data.correlate.estimation import (
     fit_chosen,
     fit_sample,
 )
-from lvggm.data.correlate.moments import Moments
 from lvggm.data.correlate.narration import describe_estimates, describe_worth
 from lvggm.data.covariance import prepare_matrix
 from lvggm.data.narrowing import narrow
@@ -47,9 +46,8 @@ from lvggm.data.transform.covariates import (
 from lvggm.data.transform.ranks import Knots
 from lvggm.data.transform.transforms import CHANGES, TRANSFORMS, LogRatios, fit_transform
 from lvggm.data.transform.variation import of_clusters
-from lvggm.errors import InputError
 
-__all__ = ["CORRELATIONS", "Prepared", "moments_of", "prepare_matrix", "prepare_rows", "resample"]
+__all__ = ["CORRELATIONS", "Prepared", "prepare_matrix", "prepare_rows", "resample"]
 
 CORRELATIONS = ("auto", "pearson", "rank", "polychoric")
 _INDEPENDENT = Collection()
@@ -70,13 +68,11 @@ def prepare_rows(
     most_variable: int | Bools | None = None,
     resampled: bool = False,
     grouped: bool = False,
-    strict: bool = True,
 ) -> Prepared:
     """Prepare finite values, with NaN for a missing cell. `row_names` and `labels` serve warnings.
 
-    Unless `strict`, the values are not screened and dependent columns are no error. A long sparse
-    table is read in slices, unless it is to be `resampled` or other settings need all its rows.
-    `grouped` says that groups of the rows will be fitted apart.
+    A long sparse table is read in slices, unless it is to be `resampled` or other settings need
+    all its rows. `grouped` says that groups of the rows will be fitted apart.
     """
     check_choice("correlation", correlation, *CORRELATIONS)
     changes = transform in CHANGES
@@ -87,7 +83,7 @@ def prepare_rows(
     check_rows(n)
     if n * p <= DENSE_CELLS:
         values = dense(values)
-    if strict and not is_sparse(values):
+    if not is_sparse(values):
         check_memory(n, width)
         refuse_matrix(values)
     columns = read_covariates(covariates, n)
@@ -128,13 +124,13 @@ def prepare_rows(
         profile = Profile.of(values := counts.apply(table, used))
     else:
         known.location[chosen] = np.nan_to_num(profile.low)
-        values, profile = _only(values, used[chosen]), profile.only(used[chosen])
+        values, profile = dense(values, used[chosen]), profile.only(used[chosen])
     if correlation != "rank":
         cleaning.refuse_extremes(profile, names[used])
     explained = np.full(p, counts is not None)
-    if strict and counts:
+    if counts:
         screening.screen_counts(raw, values, names[used], context, remarks)
-    elif strict:
+    else:
         explained[used] = screening.screen_table(values, profile, names[used], context, remarks)
 
     # Within a group, gains would take out all that is left of the depth, which `power` needs.
@@ -145,7 +141,7 @@ def prepare_rows(
     if values is not given:
         profile = Profile.of(values)
         varying = cleaning.leave_out_constants(profile.varying, names[used], remarks)
-        values, known = _only(values, varying), known.narrowed(varying)
+        values, known = dense(values, varying), known.narrowed(varying)
         profile = profile.only(varying)
 
     names = names[known.used]
@@ -156,20 +152,18 @@ def prepare_rows(
     sample, fitted = fit_chosen(replace(sample, design=design), correlation, remarks)
     if collection.serial and collection.clusters is None:
         sample = replace(sample, scheme=in_blocks(scheme, fitted.rows, remarks))
-    if strict:
-        describe_estimates(sample, fitted, names, remarks)
-        if sample.items and design is not None:
-            warn_of_small_levels(design, remarks)
-        blurred = sample.correlation != "pearson" or fitted.moments.pair_counts is not None
-        if blurred and not scheme.centred:
-            dependence.refuse_hidden_dependence(values, fitted.moments, names)
-        once = np.flatnonzero(np.diff(kept, prepend=-1)) if collection.counts else slice(None)
-        screening.screen_rows(
-            fitted.rows[once], profile, names, kept[once], explained[known.used], context, remarks
-        )
-    prepared = _conditioned(sample, fitted, known, kept, names, remarks, strict=strict)
-    if strict:
-        describe_worth(prepared.worth.n, prepared.moments, sample.scheme, collection, remarks)
+    describe_estimates(sample, fitted, names, remarks)
+    if sample.items and design is not None:
+        warn_of_small_levels(design, remarks)
+    blurred = sample.correlation != "pearson" or fitted.moments.pair_counts is not None
+    if blurred and not scheme.centred:
+        dependence.refuse_hidden_dependence(values, fitted.moments, names)
+    once = np.flatnonzero(np.diff(kept, prepend=-1)) if collection.counts else slice(None)
+    screening.screen_rows(
+        fitted.rows[once], profile, names, kept[once], explained[known.used], context, remarks
+    )
+    prepared = _conditioned(sample, fitted, known, kept, names, remarks)
+    describe_worth(prepared.worth.n, prepared.moments, sample.scheme, collection, remarks)
     return prepared
 
 
@@ -213,13 +207,12 @@ def resample(prepared: Prepared, rows: Ints, scheme: Scheme | None = None) -> Pr
     """Prepare some of the prepared rows afresh, in the same way but with no screening."""
     scheme = scheme or prepared.scheme.at(rows)
     sample = prepared.sample
-    if sample is None or prepared.kept is None:
-        raise InputError("A matrix has no rows to draw.")
+    assert sample is not None and prepared.kept is not None  # A matrix has no rows to draw.
     check_rows(len(rows))
     values, silence = sample.values.T.take(rows, axis=1).T, Remarks()  # Columns stay contiguous.
     names = np.arange(values.shape[1]).astype(object)
     varying = cleaning.leave_out_constants(varies(*column_ranges(values)), names, silence)
-    values = _only(values, varying)
+    values = dense(values, varying)
     if not (usable := usable_rows(values, {}, False, silence)).all():
         values, rows, scheme = values[usable], rows[usable], scheme.at(np.flatnonzero(usable))
     items = {j: tally(values[:, j]) for j in np.flatnonzero(prepared.ordinal[varying]).tolist()}
@@ -231,17 +224,6 @@ def resample(prepared: Prepared, rows: Ints, scheme: Scheme | None = None) -> Pr
     return _conditioned(
         drawn, fit_sample(drawn), known, kept, names[varying], silence, strict=False
     )
-
-
-def moments_of(values: Floats, correlation: str = "auto") -> Moments:
-    """The moments of an array's distinct, varying columns, with no screening and no remarks."""
-    values = np.asarray(values, dtype=float)
-    names = np.arange(values.shape[1]).astype(object)
-    return prepare_rows(values, names, Remarks(), correlation=correlation, strict=False).moments
-
-
-def _only(values: Floats, columns: Bools) -> Floats:
-    return values if columns.all() else values[:, columns]
 
 
 def _conditioned(
