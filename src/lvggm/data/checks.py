@@ -14,10 +14,6 @@ MAX_VARIABLES = 30_000
 MIN_ROWS = 3
 TURN = "If the variables are in rows, transpose the table (--transpose)."
 
-# The peak of a fit, in p x p matrices and in copies of the table; and of a wide one, which holds
-# no such matrix, in numbers for each variable and in copies.
-_MATRICES_HELD, _TABLES_HELD, _WIDE_NUMBERS, _WIDE_TABLES = 8, 2, 5000, 10
-
 
 def listing(items: Iterable[str], most: int = 12) -> str:
     """The first items, and a count of the rest."""
@@ -32,13 +28,6 @@ def quoted(names: Iterable[str], most: int = 12) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def peak_bytes(n_variables: int, n_rows: int = 0) -> float:
-    held = _MATRICES_HELD * n_variables + _TABLES_HELD * n_rows
-    if 0 < n_rows <= n_variables:
-        held = min(held, _WIDE_NUMBERS + _WIDE_TABLES * n_rows)
-    return 8.0 * n_variables * held
 
 
 def check_width(n_variables: int, doubt: str = TURN) -> None:

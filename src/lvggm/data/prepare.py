@@ -217,9 +217,7 @@ def resample(prepared: Prepared, rows: Ints, scheme: Scheme | None = None) -> Pr
         values, rows, scheme = values[usable], rows[usable], scheme.at(np.flatnonzero(usable))
     items = {j: tally(values[:, j]) for j in np.flatnonzero(prepared.ordinal[varying]).tolist()}
     kind = "pearson" if sample.items and not items else sample.correlation
-    drawn = Sample(
-        values, scheme, kind, items, None if sample.design is None else sample.design[rows]
-    )
+    drawn = Sample(values, scheme, kind, items, part_of(sample.design, rows))
     known, kept = prepared.standardiser.narrowed(varying), prepared.kept[rows]
     return _conditioned(
         drawn, fit_sample(drawn), known, kept, names[varying], silence, strict=False

@@ -85,7 +85,7 @@ def names_variables(name: str) -> bool:
 
 def names_rows(name: str) -> bool:
     """Whether this could be the heading of a column that labels the rows."""
-    plain = " ".join(_words(name))
+    plain = plain_name(name)
     keyed = _KEY_NAME.fullmatch(plain) or plain in {"name", *_TIME_NAMES, *_DATE_WORDS}
     return bool(keyed) or names_an_id(name) or names_samples(name) or names_variables(name)
 

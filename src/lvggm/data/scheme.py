@@ -92,13 +92,9 @@ class Scheme:
         return self.n_rows - self.n_units * self.centred
 
     def at(self, rows: Ints) -> "Scheme":
-        weights, clusters = self.given_weights, self.clusters
-        return replace(
-            self,
-            n_rows=len(rows),
-            given_weights=None if weights is None else weights[rows],
-            clusters=None if clusters is None else renumbered(clusters[rows]),
-        )
+        clusters = None if self.clusters is None else renumbered(self.clusters[rows])
+        weights = part_of(self.given_weights, rows)
+        return replace(self, n_rows=len(rows), given_weights=weights, clusters=clusters)
 
     def rows_of(self, units: Ints) -> Ints:
         """In the table's order."""

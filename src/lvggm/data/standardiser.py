@@ -83,10 +83,6 @@ class Standardiser:
         return self.transform.name if self.transform else None
 
     @property
-    def covariate_names(self) -> tuple[str, ...]:
-        return tuple(covariate.name for covariate in self.covariates)
-
-    @property
     def reads_clusters(self) -> bool:
         """Whether a row's cluster matters to its cells."""
         changes = isinstance(self.transform, Changes)
@@ -129,14 +125,13 @@ class Standardiser:
         return rows
 
     def log_densities(
-        self, values: Floats, precision: OnDemand, covariates: Columns | None = None
+        self, values: Floats, precision: Precision, covariates: Columns | None = None
     ) -> Floats:
         """Of each row's observed cells, in the units of `values` whatever the settings.
 
         They are conditional on the covariates, and for a series on the row before: its first row
         gets NaN. An answer's probability is spread over the width of its step on the scale.
         """
-        precision = precision() if callable(precision) else precision
         cells, shift = self._cells_and_shift(values, covariates)
         scores, log_slopes = smooth_scores(cells, self.knots) if self.knots else (cells, 0.0)
         rows, observed = self._standardise(scores, shift), ~np.isnan(cells) & self.used

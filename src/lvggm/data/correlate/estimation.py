@@ -6,12 +6,7 @@ from typing import Any
 import numpy as np
 
 from lvggm._types import Floats
-from lvggm.data.categories import (
-    FEW_CATEGORIES,
-    MOST_CATEGORIES,
-    Categories,
-    Tally,
-)
+from lvggm.data.categories import FEW_CATEGORIES, MOST_CATEGORIES, Categories, Tally
 from lvggm.data.checks import check_rows
 from lvggm.data.correlate.completion import complete_weak_pairs, repair
 from lvggm.data.correlate.conditional import conditional_correlations, ordered_probit
@@ -122,19 +117,17 @@ def fit_chosen(sample: Sample, asked: str, remarks: Remarks) -> tuple[Sample, Fi
 
 def fit_sample(sample: Sample) -> Fitted:
     fitted = _fit_ordinal(sample) if sample.items else _fit_continuous(sample)
-    moments = fitted.moments
+    moments, moved = fitted.moments, 0.0
     if moments.pair_counts is not None:
         check_rows(moments.n_samples, " per pair of columns, as too many cells are missing")
     if sample.design is not None:
         moments = _spend_rows(moments, sample.design)
-    if moments.pair_counts is None or moments.root is not None:
-        return replace(fitted, moments=moments)
-    completed = complete_weak_pairs(moments)
-    if completed is moments and not sample.items:
-        return replace(fitted, moments=moments)
-    repaired = repair(completed, len(sample.values))
-    moved = float(np.abs(repaired.correlation - completed.correlation).max())
-    return replace(fitted, moments=repaired, moved=moved)
+    if moments.pair_counts is not None and moments.root is None:
+        completed = complete_weak_pairs(moments)
+        if completed is not moments or sample.items:
+            moments = repair(completed, len(sample.values))
+            moved = float(np.abs(moments.correlation - completed.correlation).max())
+    return replace(fitted, moments=moments, moved=moved)
 
 
 def _spend_rows(moments: Moments, design: Floats) -> Moments:
@@ -176,7 +169,6 @@ def _fit_ordinal(sample: Sample) -> Fitted:
     found = conditional_correlations(
         (rows - mean) / deviation, categories, design, effects, weights
     )
-    moments = pairwise_moments(
-        mean, deviation, found.correlation, found.information, shared_rows(values), True
-    )
+    shared = shared_rows(values)
+    moments = pairwise_moments(mean, deviation, found.correlation, found.information, shared)
     return Fitted(moments, rows, categories=categories, effects=effects)

@@ -26,12 +26,6 @@ class _Batch(NamedTuple):
     pattern_of_row: Ints
 
 
-class Estimate(NamedTuple):
-    mean: Floats
-    covariance: Floats
-    converged: bool
-
-
 def _batches(missing: Bools) -> Iterator[_Batch]:
     counts = missing.sum(axis=1)
     for count in np.unique(counts[counts > 0]):
@@ -88,11 +82,11 @@ def complete_columns(standard: Floats) -> Floats:
 
 def expectation_maximisation(
     parts: Iterable[tuple[Floats, Floats | None]], p: int, ridge: float
-) -> Estimate:
-    """The most likely mean and covariance, with the identity mixed in at weight `ridge`.
+) -> tuple[Floats, Floats, bool]:
+    """The most likely mean and covariance, and whether they were reached.
 
     `parts` are slices of standardised rows, each with any weights. Complete rows are summed once
-    and not kept.
+    and not kept. The identity is mixed in at weight `ridge`.
     """
     n, n_whole, whole_sum, whole_scatter = 0, 0.0, np.zeros(p), np.zeros((p, p))
     batches: list[tuple[_Batch, Floats, Floats | None]] = []
@@ -124,5 +118,5 @@ def expectation_maximisation(
         change = max(np.abs(updated - covariance).max(), np.abs(step).max())
         mean, covariance = mean + step, updated
         if change < _TOLERANCE / np.sqrt(n):
-            return Estimate(mean, covariance, True)
-    return Estimate(mean, covariance, False)
+            return mean, covariance, True
+    return mean, covariance, False

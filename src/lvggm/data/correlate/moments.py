@@ -45,7 +45,8 @@ class Moments:
 
 def row_slices(values: Floats) -> list[slice]:
     """Slices of rows that fit the processor's cache, so that no step copies a long table."""
-    return batch_slices(*values.shape, least=max(256, values.shape[1]))
+    n, p = values.shape
+    return batch_slices(n, p, max(256, p))
 
 
 def split_covariance(covariance: Floats) -> tuple[Floats, Floats]:
@@ -117,12 +118,10 @@ def _moments_by_em(values: Floats, weights: Floats | None) -> Moments:
     )
     # The prior weighs as much as one row.
     shrinkage = 1 / (len(values) + 1) if n_samples < _SCARCE_ROWS * p else 0.0
-    estimate = expectation_maximisation(parts, p, max(shrinkage, _INVERTIBLE))
-    scale, correlation = split_covariance(estimate.covariance)
-    mean = centre + unit * estimate.mean
-    return Moments(
-        mean, unit * scale, correlation, n_samples, pair_counts, shrinkage, estimate.converged
-    )
+    mean, covariance, converged = expectation_maximisation(parts, p, max(shrinkage, _INVERTIBLE))
+    scale, correlation = split_covariance(covariance)
+    mean = centre + unit * mean
+    return Moments(mean, unit * scale, correlation, n_samples, pair_counts, shrinkage, converged)
 
 
 def _wide_moments(values: Floats, weights: Floats | None) -> Moments:

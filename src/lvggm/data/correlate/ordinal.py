@@ -4,7 +4,8 @@ They are polychoric between two ordinal columns (tetrachoric if both are binary)
 between an ordinal and a continuous one. Each comes from the rows that hold both columns.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -15,19 +16,9 @@ from lvggm.data.correlate.completion import typical_count
 from lvggm.data.correlate.moments import Moments, estimate_moments, shared_rows
 from lvggm.data.scheme import part_of
 
-if TYPE_CHECKING:
-    from lvggm.kernels.polychoric import Codes
 
-
-class Answers(NamedTuple):
-    """The ordinal columns as the kernels take them."""
-
-    codes: "Codes"
-    cuts: Floats
-    n_cuts: Ints
-
-
-def pack_answers(values: Floats, categories: dict[int, Categories]) -> Answers:
+def pack_answers(values: Floats, categories: dict[int, Categories]) -> tuple[Any, Floats, Ints]:
+    """The ordinal columns as the kernels take them: codes, thresholds, and how many of those."""
     from lvggm.kernels.polychoric import MISSING
 
     n_cuts = np.array([len(scale.thresholds) for scale in categories.values()])
@@ -37,7 +28,7 @@ def pack_answers(values: Floats, categories: dict[int, Categories]) -> Answers:
         column = values[:, position]
         codes[item] = np.where(np.isnan(column), MISSING, scale.codes(column))
         cuts[item, : n_cuts[item]] = scale.thresholds
-    return Answers(codes, cuts, n_cuts)
+    return codes, cuts, n_cuts
 
 
 def ordinal_moments(
@@ -51,10 +42,10 @@ def ordinal_moments(
     correlation, information = np.eye(p), np.zeros((p, p))
     mean, scale, converged = np.zeros(p), np.ones(p), True
 
-    answers = pack_answers(values, categories)
+    codes, cuts, n_cuts = pack_answers(values, categories)
     shares = np.ones(len(values)) if weights is None else weights
     among_items = np.eye(len(items)), np.zeros((len(items), len(items)))
-    polychorics(*answers, shares, *among_items)
+    polychorics(codes, cuts, n_cuts, shares, *among_items)
     correlation[np.ix_(items, items)], information[np.ix_(items, items)] = among_items
 
     others = np.setdiff1d(np.arange(p), items)
@@ -72,23 +63,18 @@ def ordinal_moments(
             guesses = np.nan_to_num(standard) @ means / reliability / shared[i, others].clip(1)
             for j, z, guess in zip(others, standard, guesses.clip(-0.9, 0.9), strict=True):
                 if shared[i, j]:
-                    cuts = categories[i].thresholds
-                    found = polyserial(z, answers.codes[item], cuts, shares, guess)
+                    found = polyserial(z, codes[item], categories[i].thresholds, shares, guess)
                     correlation[i, j], information[i, j] = found
                     correlation[j, i], information[j, i] = found
-    return pairwise_moments(mean, scale, correlation, information, shared, converged)
+    moments = pairwise_moments(mean, scale, correlation, information, shared)
+    return replace(moments, converged=converged)
 
 
 def pairwise_moments(
-    mean: Floats,
-    scale: Floats,
-    correlation: Floats,
-    information: Floats,
-    shared: Floats,
-    converged: bool,
+    mean: Floats, scale: Floats, correlation: Floats, information: Floats, shared: Floats
 ) -> Moments:
     """Count each pair's information in Gaussian rows, one of which holds 1 / (1 - rho²)²."""
     counts = np.minimum(shared, information * np.maximum(1 - correlation**2, 1e-9) ** 2)
     np.fill_diagonal(counts, shared.diagonal())
     n_samples = max(typical_count(counts), min(MIN_ROWS, typical_count(shared)))
-    return Moments(mean, scale, correlation, n_samples, counts, converged=converged)
+    return Moments(mean, scale, correlation, n_samples, counts)

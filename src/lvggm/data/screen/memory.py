@@ -4,18 +4,23 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from lvggm.data.checks import peak_bytes
 from lvggm.errors import InputError
 
 _PROCESS = Path("/proc/self")
 _CGROUPS = Path("/sys/fs/cgroup")
 # Below this, a process that has loaded its libraries has the room.
 _NEGLIGIBLE = 50e6
+# The peak of a fit, in p x p matrices and in copies of the table; and of a wide one, which holds
+# no such matrix, in numbers for each variable and in copies.
+_MATRICES_HELD, _TABLES_HELD, _WIDE_NUMBERS, _WIDE_TABLES = 8, 2, 5000, 10
 
 
 def check_memory(n_rows: int, n_variables: int) -> None:
-    need = peak_bytes(n_variables, n_rows)
-    if need < _NEGLIGIBLE:
+    """With 0 rows, for a step that holds whole matrices however wide the table is."""
+    held = _MATRICES_HELD * n_variables + _TABLES_HELD * n_rows
+    if 0 < n_rows <= n_variables:
+        held = min(held, _WIDE_NUMBERS + _WIDE_TABLES * n_rows)
+    if (need := 8.0 * n_variables * held) < _NEGLIGIBLE:
         return
     room, limit = min(_rooms(), default=(need, ""))
     if need > room:

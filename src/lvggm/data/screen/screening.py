@@ -37,10 +37,8 @@ def screen_table(
     if long := frame_advice(context.labels, dict(zip(map(str, names), values.T, strict=True))):
         remarks.warn(long)
         return ~explained
-    sparse_counts = context.transform is None and signatures.count_upwards(
-        profile.low, profile.high
-    )
-    if sparse_counts and _warn_of_depth(values, remarks):
+    sparse_counts = signatures.count_upwards(profile.low, profile.high)
+    if context.transform is None and sparse_counts and _warn_of_depth(values, remarks):
         return ~explained  # Their few values are no answers, and no codes.
     for find, start in ((find_codes, _OFF_SCALE), (find_skipped, _SKIPPED)):
         if codes := find(values, profile):

@@ -91,7 +91,7 @@ def fit_counts(values: Rows) -> Counts:
     counts = Counts(np.nansum(rows, axis=0) / seen.sum(axis=0).clip(1), np.ones(p))
     for turn in range(_ROUNDS):
         counts = _with_means(counts, rows)
-        expected = np.outer(counts.depths(rows), counts.means) * seen
+        expected = np.outer(depths := counts.depths(rows), counts.means) * seen
         misses = np.nan_to_num(rows - expected, copy=False)
         own = np.vecdot(misses.T, misses.T) - expected.sum(axis=0)
         own /= np.vecdot(expected.T, expected.T).clip(1e-300)
@@ -101,7 +101,7 @@ def fit_counts(values: Rows) -> Counts:
         )
         own, dispersion = own.clip(0), max(float(typical), _LEAST_DISPERSION)
         # A column that dominates the total seems steady, and must not gain weight by that.
-        means = counts.means * counts.depths(rows).mean()
+        means = counts.means * depths.mean()
         weights = 1 / (1 + own.clip(dispersion) * means)
         if turn:  # At first, the error of the plain total would pass for company.
             misses /= np.sqrt(expected * (1 + own * expected)).clip(1e-300)

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from numbers import Real
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,13 +26,7 @@ _NO_SPREAD = 1e-10  # Of a direction of the design, relative to the widest.
 _ROWS_FOR_GAIN = 20  # So many that a resample or a holdout keeps several.
 GAIN = "(gain)"  # Each covariate has a second effect, in proportion to the column of this name.
 
-
-class Columns(Protocol):
-    """Covariates by name, as a dict of arrays or a DataFrame holds them."""
-
-    def keys(self) -> Iterable[Any]: ...
-
-    def __getitem__(self, name: Any, /) -> Any: ...
+Columns = Any  # Covariates by name: a dict of arrays, or a DataFrame.
 
 
 class Covariate(NamedTuple):
@@ -96,8 +90,8 @@ def read_covariates(columns: Columns | None, n_rows: int) -> dict[str, Floats | 
     import pandas as pd
 
     found: dict[str, Floats | Texts] = {}
-    for name in columns.keys():  # noqa: SIM118  (`Columns` promises no iteration)
-        cells = pd.Series(columns[name])
+    for name, given in columns.items():
+        cells = pd.Series(given)
         if len(cells) != n_rows:
             raise InputError(f"The covariate {name!r} has {len(cells)} rows, the table {n_rows}.")
         if cells.dtype.kind == "M":

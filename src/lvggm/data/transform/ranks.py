@@ -33,8 +33,6 @@ def normal_scores(values: Floats, weights: Floats | None = None) -> tuple[Floats
 
 
 def _thinned(knots: Knots) -> Knots:
-    if len(knots.values) == 0:
-        return Knots(np.zeros(1), np.zeros(1))
     if len(knots.values) <= _MAX_KNOTS:
         return knots
     # Both neighbours of each grid point, so that no interval spans more than one step of scores.
