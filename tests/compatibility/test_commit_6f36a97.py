@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
-from lvggm import LatentGraphicalModel, LatentNetwork
+from lvggm import LatentGraphicalModel, LatentNetwork, __version__
 from lvggm.cli import main
 
 STORED = Path(__file__).parent / "commit_6f36a97"
@@ -114,3 +114,11 @@ def test_a_run_replaces_the_folder_and_keeps_its_files_columns_and_keys(tmp_path
     for file in old.glob("*.csv"):
         columns = pd.read_csv(file).columns.tolist()
         assert pd.read_csv(new / file.name).columns.tolist()[: len(columns)] == columns
+
+
+def test_the_methods_text_names_the_version_that_fitted_the_model(tmp_path, objects):
+    for old in (saved("facets"), objects["facets"]):
+        old.save(tmp_path / "model.json")
+        for model in (old, old.facets_, LatentNetwork.load(tmp_path)):
+            assert "with lvggm 0.1.0 " in model.summary().methods
+        assert f"with lvggm {__version__} " in old.refit(TABLE).summary().methods

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from lvggm.inference.annotations import Annotations
     from lvggm.inference.results import Assessment, Comparison
 
-_SHARED = ("standardiser", "settings", "descriptions", "n_search_rows")
+_SHARED = ("standardiser", "settings", "descriptions", "n_search_rows", "version")
 
 
 @dataclass(frozen=True)
@@ -89,6 +89,7 @@ class Graph:
     prefix: str = ""  # Of the latent variables' names, on a level among `others`.
     by_convention: bool = False  # Read from communities, and not chosen by the lowest score.
     annotations: "Annotations | None" = None  # From labels, known sets and traits.
+    version: str = "0.1.0"  # Of the lvggm that fitted it. Pickles of 0.1.0 name none.
 
     def __post_init__(self) -> None:
         """The other levels follow whatever the levels share."""

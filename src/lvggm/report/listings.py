@@ -92,10 +92,11 @@ def loading_listing(graph: Graph, latents: Sequence[int], most: int | None = Non
 
 
 def link_listing(graph: Graph, most: int | None = None) -> Listing:
-    table = link_table(graph)[:most]
+    whole = link_table(graph)
+    table = whole[:most]
     return listing(
         "Links between latent variables",
-        len(link_table(graph)),
+        len(whole),
         texts("Between", table["source"]),
         texts("and", table["target"]),
         estimates("Correlation", table["correlation"]),
@@ -106,10 +107,11 @@ def link_listing(graph: Graph, most: int | None = None) -> Listing:
 
 
 def edge_listing(graph: Graph, most: int) -> Listing:
-    table = edge_table(graph)[:most]
+    whole = edge_table(graph)
+    table = whole[:most]
     return listing(
         "Direct edges",
-        len(edge_table(graph)),
+        len(whole),
         _described(graph, "Between", table["source"]),
         _described(graph, "and", table["target"]),
         estimates("Partial correlation", table["partial_correlation"]),

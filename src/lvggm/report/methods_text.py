@@ -2,7 +2,6 @@
 
 from math import isclose
 
-from lvggm import __version__
 from lvggm.data.checks import counted
 from lvggm.data.narrowing import LESS_VARIABLE
 from lvggm.inference.results import Assessment
@@ -51,14 +50,12 @@ def methods_text(graph: Graph) -> str:
 
 def _model(graph: Graph) -> str:
     model = "a Gaussian graphical model with latent variables (Vinyes & Obozinski, 2018)"
-    settings, version = graph.settings, f"lvggm {__version__}"
+    settings = graph.settings
     if settings.linked and settings.latent_edges != "none":
         model += ", which lvggm extends with links between the latent variables,"
-    if _is_older(graph):
-        version = f"an earlier release than {version}"
     return (
         f"We fitted {model} to {counted(graph.n_samples + (graph.n_search_rows or 0), 'sample')} "
-        f"of {counted(int(graph.used.sum()), 'variable')}, with {version} "
+        f"of {counted(int(graph.used.sum()), 'variable')}, with lvggm {graph.version} "
         f"({'LatentNetwork' if settings.linked else 'LatentGraphicalModel'})."
     )
 

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from lvggm import __version__
 from lvggm._atomic import atomic_path
 from lvggm._types import Floats
 from lvggm.model.graph import Frequencies, Graph
@@ -81,7 +80,7 @@ def save_model(graph: Graph, path: str | os.PathLike[str], *, named: bool) -> No
     document = {
         "format": FORMAT,
         "format_version": VERSIONS[-1],
-        "lvggm_version": __version__,
+        "lvggm_version": graph.version,
         "settings": asdict(graph.settings),
         "variables": graph.names,
         "named": named,

@@ -80,6 +80,7 @@ def _graph(document: dict[str, Any]) -> Graph:
         raise ValueError("'knots' go with rank correlation, and with no other.")
     search_rows, comparison = document["n_search_rows"], document["comparison"]
     shared = {
+        "version": _typed(document, "lvggm_version", str),
         "names": np.array(names, dtype=object),
         "standardiser": standardiser,
         "n_samples": _typed(document, "n_samples", int),
