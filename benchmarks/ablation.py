@@ -25,17 +25,7 @@ from benchmarks.trials import TRIALS
 from lvggm.selection import tuning
 
 _PAGE = "tuning.md"
-_COLUMNS = {
-    "h right": "mixed: h right",
-    "ARI": "ARI",
-    "wrong edges": "wrong edges",
-    "one level": "one level",
-    "edge F1": "paper: edge F1",
-    "loading F1": "loading F1",
-    "null": "null",
-    "default": "real: default",
-    "best": "best",
-}
+_COLUMNS = ("ARI", "one level", "loading F1", "null", "default", "best")
 # With a rule switched off, a search may never end.
 _PATIENCE, _GRACE_SECONDS = 10, 30
 # A smaller lead in mean ARI is a tie, which the present value wins.
@@ -50,10 +40,9 @@ class Trial(NamedTuple):
 
 def trials_of(names: list[str]) -> list[Trial]:
     return [
-        Trial(name, value, f"{value} (off)" if place == 0 else str(value))
+        Trial(name, value, f"`{name}` {'off' if len(TRIALS[name]) == 1 else value}")
         for name in names
-        for place, value in enumerate(TRIALS[name])
-        if value is not None
+        for value in TRIALS[name]
     ]
 
 
@@ -70,14 +59,14 @@ def _run_case(trials: list[Trial], case: Case) -> list[dict[str, object]]:
         present = case.scores()
         limit = _PATIENCE * (time.perf_counter() - start) + _GRACE_SECONDS
         rows = [present | {"trial": -1, "failed": 0}]
-        worst = {name: float(name in ("wrong edges", "null")) for name in present}
+        worst = {name: float(name == "null") for name in present}
         for number, trial in enumerate(trials):
             try:
                 signal.setitimer(signal.ITIMER_REAL, limit)
                 with mock.patch.object(tuning, trial.name, trial.value):
                     rows.append(case.scores() | {"trial": number, "failed": 0})
             except Exception as error:  # That a rule prevents a failure is a result too.
-                print(f"{trial.name} = {trial.label}: {error!r}", file=sys.stderr)
+                print(f"{trial.label}: {error!r}", file=sys.stderr)
                 rows.append(worst | {"trial": number, "failed": 1})
             finally:
                 signal.setitimer(signal.ITIMER_REAL, 0)
@@ -98,34 +87,32 @@ def run(cases: list[Case], trials: list[Trial], jobs: int) -> pd.DataFrame:
 def changes(fits: pd.DataFrame, trials: list[Trial]) -> Iterator[str]:
     columns = [name for name in _COLUMNS if name in fits]
     means, failed = fits.groupby("trial")[columns].mean(), fits.groupby("trial").failed.sum()
-    yield heading("constant", "value", *map(_COLUMNS.get, columns), "failed")
-    yield cells("all as they are", "", *(f"{mean:.3f}" for mean in means.loc[-1]), "")
+    yield heading("trial", *columns)
+    yield cells("no change", *(f"{mean:.3f}" for mean in means.loc[-1]))
     for number, trial in enumerate(trials):
         moves = (f"{m:+.3f}" if round(m, 3) else "" for m in means.loc[number] - means.loc[-1])
-        name = f"`{trial.name}` = {getattr(tuning, trial.name)}"
-        yield cells(name, trial.label, *moves, failed[number] or "")
+        yield cells(trial.label + f" ({failed[number]} failed)" * bool(failed[number]), *moves)
 
 
-def fields_left_out(fits: pd.DataFrame, trials: list[Trial]) -> Iterator[str]:
+def fields_left_out(fits: pd.DataFrame, trials: list[Trial]) -> str:
+    """Which values the real tables would choose, and what a field loses if it has no say."""
     real = fits[fits.field != ""]
     score = real.assign(ari=(real.default + real.best) / 2).groupby(["trial", "field"]).ari.mean()
     gains = score.unstack() - score.loc[-1]
-    yield heading("constant", "all fields", *(f"without {field}" for field in gains))
-    losses = []
-    for name in dict.fromkeys(trial.name for trial in trials):
-        own = gains.loc[[number for number, trial in enumerate(trials) if trial.name == name]]
-        choices, lost = [], {}
-        for field in (None, *gains):
-            # Each field counts once, or the questionnaires would decide alone.
-            others = own[[other for other in gains if other != field]].mean(axis=1)
-            best = others.idxmax() if others.max() >= _TIE else -1
-            choices.append("same" if best < 0 else trials[best].label)
-            if field is not None:
-                lost[field] = -gains.loc[best, field]
-                choices[-1] += f": {lost[field]:+z.3f}" * bool(best >= 0)
-        losses.append(lost)
-        yield cells(f"`{name}` = {getattr(tuning, name)}", *choices)
-    yield cells("mean loss", "", *(f"{loss:+z.3f}" for loss in pd.DataFrame(losses).mean()))
+
+    def choice(name: str, fields: pd.Index) -> int:
+        own = [number for number, trial in enumerate(trials) if trial.name == name]
+        # Each field counts once, or the questionnaires would decide alone.
+        means = gains.loc[own, fields].mean(axis=1)
+        return means.idxmax() if means.max() >= _TIE else -1
+
+    names, fields = dict.fromkeys(trial.name for trial in trials), gains.columns
+    chosen = [trials[best].label for name in names if (best := choice(name, fields)) >= 0]
+    loss = max(-gains.loc[choice(name, fields.drop(out)), out] for name in names for out in fields)
+    return (
+        f"The real tables alone would choose {', '.join(chosen) or 'no change'}. Where the other "
+        f"fields choose a constant, the field left out loses at most {loss:z.3f} in ARI."
+    )
 
 
 def report(cases: list[Case], fits: pd.DataFrame, trials: list[Trial]) -> Iterator[str]:
@@ -137,8 +124,7 @@ def report(cases: list[Case], fits: pd.DataFrame, trials: list[Trial]) -> Iterat
     )
     yield from changes(fits, trials)
     if trials and len({case.field for case in cases} - {""}) > 1:
-        yield "\nWith each field left out:\n"
-        yield from fields_left_out(fits, trials)
+        yield f"\n{fields_left_out(fits, trials)}"
 
 
 def main() -> None:
@@ -146,7 +132,7 @@ def main() -> None:
     add = parser.add_argument
     add("--real", type=Path, metavar="FOLDER", help="the folder of real tables")
     add("--constants", nargs="*", choices=TRIALS, default=[*TRIALS], help="try only these")
-    add("--draws", type=int, default=80, help="the number of mixed graphs (80)")
+    add("--draws", type=int, default=40, help="the number of mixed graphs (40)")
     add("--first-seed", type=int, default=1000, help="of the draws and the shuffles (1000)")
     add("--largest", type=int, default=math.inf, metavar="P", help="the most variables of a case")
     add("--jobs", type=int, default=2, help="the number of processes (2)")
@@ -172,7 +158,6 @@ def main() -> None:
     print(text)
     if options.docs:
         page.replace_section(_PAGE, "ablation", text)
-        page.replace_section(_PAGE, "machine", page.machine())
 
 
 if __name__ == "__main__":

@@ -11,12 +11,6 @@ def finest(model: LatentNetwork) -> LatentNetwork:
     return model if model.facets_ is None else model.facets_
 
 
-def is_general(model: LatentNetwork) -> list[bool]:
-    """For each of `levels_`, whether it is one cause behind most of the others."""
-    # `level_table_` says so too, but it would assess every level first.
-    return [level._graph.general for level in model.levels_]
-
-
 def each_alone(groups: np.ndarray) -> np.ndarray:
     """Variables without a loading do not form a group."""
     return np.where(groups < 0, -1 - np.arange(len(groups)), groups)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -50,10 +49,7 @@ class Case:
         if self.kind == "null":
             return {"null": float(found.loadings.shape[1] > 0)}
         if self.kind == "paper":
-            return {
-                "edge F1": metrics.edge_recovery(found.sparse, self.truth.sparse).f1,
-                "loading F1": metrics.latent_recovery(found.loadings, self.truth.loadings).f1,
-            }
+            return {"loading F1": metrics.latent_recovery(found.loadings, self.truth.loadings).f1}
         levels = [found, *(found.ladder.others() if found.ladder else ())]
         if self.kind == "mixed":
             return mixed.scores(self.truth, _graph(found), sum(not each.general for each in levels))
@@ -85,12 +81,11 @@ def synthetic_cases(draws: int, first_seed: int, largest: int) -> Iterator[Case]
     for seed in range(first_seed, first_seed + draws):
         truth, rows = mixed.draw(seed, min(largest, 400))
         yield Case("mixed", _prepared(rows), truth=truth)
-    seeds = range(first_seed, first_seed + max(draws // 40, 1))
-    for name, generator, seed in product(MODELS, ("flat", "signed"), seeds):
-        truth = make_model(name, generator, seed)
+    for name in MODELS:
+        truth = make_model(name, "flat", first_seed)
         if len(truth.sparse) <= largest:
-            rows = truth.sample(2000 if name == "large" else 2250, np.random.default_rng([seed, 1]))
-            data = _prepared(rows)
+            rng = np.random.default_rng([first_seed, 1])
+            data = _prepared(truth.sample(2000 if name == "large" else 2250, rng))
             yield from (Case("paper", data, linked, truth) for linked in (True, False))
 
 
@@ -98,7 +93,7 @@ def real_cases(folder: Path, seed: int, largest: int) -> Iterator[Case]:
     yield from (_real_case(table) for table in keyed(folder) if table.p <= largest)
     for table in tables(folder):
         if not table.is_matrix and min(table.p, MOST_COLUMNS) <= largest:
-            for n_rows in (None, null.FEW_ROWS)[: 1 + (table.n > null.FEW_ROWS)]:
+            for n_rows in null.row_counts(table):
                 with suppress(InputError):  # In a few rows, two columns can be equal.
                     yield Case("null", _prepared(null.shuffled(table, n_rows, seed)))
 

@@ -1,5 +1,6 @@
-"""Programmes of genes in simulated cells: accuracy over depths, and memory over sizes."""
+"""Programmes of genes in simulated cells: accuracy over depths, and the cost of many cells."""
 
+import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -8,7 +9,9 @@ import numpy as np
 from scipy import sparse
 from sklearn.metrics import adjusted_rand_score
 
+from benchmarks.agreement import edges
 from benchmarks.page import cells, figure, heading
+from benchmarks.timing import ONE_THREAD
 from lvggm import LatentNetwork
 
 
@@ -43,14 +46,13 @@ def recovery(found, labels):
 
 
 def depths() -> Iterator[str]:
-    yield heading("rows", "mean depth", "dispersion", "h", "ARI", "unrelated genes placed")
-    single = [(20_000, depth, 0.1) for depth in (300, 1000, 3000, 10_000)]
-    for seed, (n, depth, dispersion) in enumerate([*single, (20_000, 3000, 0.5), (200, 1e6, 0.1)]):
-        counts, labels = simulated_cells(n, depth=depth, dispersion=dispersion, seed=seed)
+    yield heading("rows", "mean depth", "found", "ARI", "unrelated genes placed", "false edges")
+    for n, depth, seed in ((20_000, 300, 0), (20_000, 10_000, 3), (200, 1_000_000, 5)):
+        counts, labels = simulated_cells(n, depth=depth, seed=seed)
         net = LatentNetwork(transformation="counts").fit(counts)
         ari, placed = recovery(net.labels_, labels)
-        shown = (f"{n:,}", f"{depth:,.0f}", dispersion, net.n_latent_)
-        yield cells(*shown, f"{ari:.3f}", f"{placed:.1%}")
+        shown = f"{n:,}", f"{depth:,}", net.n_latent_, f"{ari:.3f}", f"{placed:.1%}"
+        yield cells(*shown, len(edges(net)))
 
 
 _RUN = """
@@ -64,15 +66,16 @@ net = LatentNetwork(transformation="counts").fit(counts)
 fitted = time.process_time()
 net.transform(counts), str(net.summary())
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(8 * counts.nnz, fitted - start, time.process_time() - fitted, peak)
+print(fitted - start, time.process_time() - fitted, peak)
 """
 
 
-def sizes() -> Iterator[str]:
-    yield heading("cells of 2,000 genes", "input", "fit", "scores and summary", "peak memory")
-    for n in (50_000, 200_000):
-        printed = subprocess.check_output([sys.executable, "-c", _RUN, str(n)])
-        held, fit, rest, peak = map(float, printed.split())
-        peak *= 1 if sys.platform == "darwin" else 1024
-        times = (f"{figure(seconds)} s" for seconds in (fit, rest))
-        yield cells(f"{n:,}", f"{held / 1e9:.2f} GB", *times, f"{peak / 1e9:.1f} GB")
+def size(n: int = 200_000) -> Iterator[str]:
+    command = [sys.executable, "-c", _RUN, str(n)]
+    printed = subprocess.check_output(command, env=os.environ | ONE_THREAD)
+    fit, rest, peak = map(float, printed.split())
+    peak *= 1 if sys.platform == "darwin" else 1024
+    yield (
+        f"Sparse counts of {n:,} cells by 2,000 genes take {figure(fit)} s of processor time to "
+        f"fit, {figure(rest)} s more for scores and summary, and {peak / 1e9:.1f} GB."
+    )

@@ -6,22 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
-from scipy.special import expit, ndtri
+from scipy.special import expit
 
-from benchmarks.inference import Population, covered, gaussian
-from benchmarks.page import cells, heading
+from benchmarks.inference import Population, outcome, rates
+from benchmarks.page import cells, heading, sampling
 from lvggm import LatentNetwork
 
-DRAWS = 400
+DRAWS = 240
 POPULATION = Population(3, 5, 0.8)
 _H, _WIDTH = 3, 18
+_ROOT = np.linalg.cholesky(POPULATION.correlations())[_H:]
 
 # Standard shocks, the latent variables' first; and the arguments of `fit` that describe them.
 Shocks = Callable[[np.random.Generator], tuple[np.ndarray, dict[str, np.ndarray]]]
-
-
-def _by_shock(latent: float, errors: float) -> np.ndarray:
-    return np.where(np.arange(_WIDTH) < _H, latent, errors)
 
 
 def tails(n: int, freedom: int) -> Shocks:
@@ -43,24 +40,24 @@ def surveyed(n: int) -> Shocks:
     return draw
 
 
-def clustered(count: int, size: int, latent: float, errors: float, spread: float = 0) -> Shocks:
-    """With these shares of the variance between clusters, whose log sizes have this `spread`."""
+def clustered(count: int, size: int, share: float, spread: float = 0) -> Shocks:
+    """With this share of the variance between clusters, whose log sizes have this `spread`."""
 
     def draw(rng: np.random.Generator) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         sizes = np.ceil(size * rng.lognormal(-(spread**2) / 2, spread, count)).astype(int)
-        labels, shares = np.repeat(np.arange(count), sizes), _by_shock(latent, errors)
+        labels = np.repeat(np.arange(count), sizes)
         between, within = (rng.standard_normal((n, _WIDTH)) for n in (count, len(labels)))
-        return np.sqrt(shares) * between[labels] + np.sqrt(1 - shares) * within, {"cluster": labels}
+        return np.sqrt(share) * between[labels] + np.sqrt(1 - share) * within, {"cluster": labels}
 
     return draw
 
 
-def series(n: int, latent: float, errors: float) -> Shocks:
-    """With these correlations between one row and the next."""
+def series(n: int, memory: float) -> Shocks:
+    """With this correlation between one row and the next."""
 
     def draw(rng: np.random.Generator) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        shocks = zip(_by_shock(latent, errors), rng.standard_normal((_WIDTH, n + 200)), strict=True)
-        return np.transpose([lfilter([np.sqrt(1 - a**2)], [1, -a], x)[200:] for a, x in shocks]), {}
+        shocks = rng.standard_normal((n + 200, _WIDTH))
+        return lfilter([np.sqrt(1 - memory**2)], [1, -memory], shocks, axis=0)[200:], {}
 
     return draw
 
@@ -68,42 +65,21 @@ def series(n: int, latent: float, errors: float) -> Shocks:
 class Kind(NamedTuple):
     shocks: Shocks
     options: dict[str, Any] = {}  # noqa: RUF012  (never changed)
-    answers: bool = False
     missing: float = 0.0
-
-    def measured(self, rows: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
-        if self.answers:
-            rows = np.digitize(rows, ndtri([0.05, 0.2, 0.45, 0.8])) + 1.0
-        rows = np.where(rng.random(rows.shape) < self.missing, np.nan, rows)
-        return pd.DataFrame(rows, columns=POPULATION.names)
 
     def draw(self, rng: np.random.Generator) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
         shocks, arguments = self.shocks(rng)
-        return self.measured(shocks @ _root().T, rng), arguments
+        rows = shocks @ _ROOT.T
+        rows[rng.random(rows.shape) < self.missing] = np.nan
+        return pd.DataFrame(rows, columns=POPULATION.names), arguments
 
 
-def _root() -> np.ndarray:
-    return np.linalg.cholesky(POPULATION.correlations())[_H:]
-
-
-_SAMPLING, _SERIAL = {"weight_kind": "sampling"}, {"serial": True}
-_DIARY = clustered(40, 30, 0.4, 0.4)
 KINDS = {
-    "250 rows, heavy tails (t, 5 df)": Kind(tails(250, 5)),
-    "1,000 rows with sampling weights": Kind(surveyed(1000), _SAMPLING),
-    "the same, 15% missing": Kind(surveyed(1000), _SAMPLING, missing=0.15),
-    "the same, as 5 answers": Kind(surveyed(1000), _SAMPLING, True, 0.15),
-    "40 people on 30 days": Kind(_DIARY),
-    "those, 15% missing": Kind(_DIARY, missing=0.15),
-    "those, as 5 answers": Kind(_DIARY, answers=True, missing=0.15),
-    "40 people, within": Kind(_DIARY, {"variation": "within"}),
-    "40 people, only the errors alike": Kind(clustered(40, 30, 0.0, 0.4)),
-    "200 families of 3": Kind(clustered(200, 3, 0.5, 0.5)),
-    "50 schools of unequal size": Kind(clustered(50, 20, 0.2, 0.2, 0.8)),
-    "15 sites of 50": Kind(clustered(15, 50, 0.2, 0.2)),
-    "a series of 500, autocorrelation 0.5": Kind(series(500, 0.5, 0.5), _SERIAL),
-    "a series of 1,000, autocorrelation 0.8": Kind(series(1000, 0.8, 0.8), _SERIAL),
-    "that series as 5 answers, 15% missing": Kind(series(1000, 0.8, 0.8), _SERIAL, True, 0.15),
+    "250 heavy-tailed rows": Kind(tails(250, 5)),
+    "1,000 weighted rows, 15% missing": Kind(surveyed(1000), {"weight_kind": "sampling"}, 0.15),
+    "40 people, 30 days": Kind(clustered(40, 30, 0.4)),
+    "50 unequal schools": Kind(clustered(50, 20, 0.2, 0.8)),
+    "1,000 steps, autocorrelation 0.8": Kind(series(1000, 0.8), {"serial": True}),
 }
 
 
@@ -113,44 +89,32 @@ def _false_edges(net: LatentNetwork) -> int:
     return len({frozenset(pair) for pair in names[np.argwhere(np.triu(net.sparse_, 1))]} - true)
 
 
-def searches(draws: int = DRAWS // 2) -> Iterator[str]:
-    false, right = "false edges", "h right"
-    yield heading("data", "worth", false, f"{false}, not told", right, f"{right}, independent")
-    for number, (name, kind) in enumerate(KINDS.items()):
-        rng, told, others = np.random.default_rng([3, number]), [], []
-        for draw in range(draws):
-            table, arguments = kind.draw(rng)
-            net = LatentNetwork(**kind.options).fit(table, **arguments)
-            worth = round(net._graph.effective_n_samples)
-            told.append([worth, _false_edges(net), net.n_latent_ == _H])
-            if draw % 2:
-                continue
-            if arguments or kind.options:
-                blind = LatentNetwork().fit(table)
-            else:  # A matrix shows no tails.
-                blind = LatentNetwork().fit_covariance(table.cov(), len(table))
-            twin = LatentNetwork().fit(gaussian(rng, _root(), worth))
-            others.append([_false_edges(blind), twin.n_latent_ == _H])
-        (worth, edges, found), (blind_edges, twin_found) = np.mean(told, 0), np.mean(others, 0)
-        shown = f"{edges:.2f}", f"{blind_edges:.2f}", f"{found:.0%}", f"{twin_found:.0%}"
-        yield cells(name, f"{worth:,.0f}", *shown)
+def _searched(kind: Kind, rng: np.random.Generator) -> tuple[int, int]:
+    """The false edges of a fit that is told how the rows were collected, and of one that is not."""
+    table, arguments = kind.draw(rng)
+    told = LatentNetwork(**kind.options).fit(table, **arguments)
+    if arguments or kind.options:
+        blind = LatentNetwork().fit(table)
+    else:  # A matrix shows no tails.
+        blind = LatentNetwork().fit_covariance(table.cov(), len(table))
+    return _false_edges(told), _false_edges(blind)
 
 
-def intervals(draws: int = DRAWS) -> Iterator[str]:
-    yield heading("data", "loadings", "edges", "links", "χ² rejects", "groups differ")
-    truth = POPULATION.true_values()
+def error_rates(draws: int = DRAWS) -> Iterator[str]:
+    yield heading("data", "false edges", "if not told", "coverage", "χ² rejects", "groups differ")
+    truth, searches, pairs = POPULATION.true_values(), draws // 10, draws // 3
     for number, (name, kind) in enumerate(KINDS.items()):
-        rng, found = np.random.default_rng([4, number]), []
+        rng = np.random.default_rng([4, number])
         net = LatentNetwork(**POPULATION.fixed(), **kind.options)
-        for _ in range(draws):
-            table, arguments = kind.draw(rng)
-            net.fit(table, **arguments)
-            tables = net.loading_table_, net.edge_table_, net.latent_edge_table_
-            shares = [covered(*pair).mean() for pair in zip(tables, truth.values(), strict=True)]
-            rejected = net.fit_measures_["p_value"] < 0.05
-            found.append([*shares, rejected])
-        alarms = np.mean([_groups_differ(net, kind, rng) for _ in range(draws // 4)])
-        yield cells(name, *(f"{share:.1%}" for share in np.mean(found, axis=0)), f"{alarms:.0%}")
+        samples = (kind.draw(rng) for _ in range(draws))
+        found = [outcome(net.fit(table, **arguments), truth) for table, arguments in samples]
+        alarms = np.mean([_groups_differ(net, kind, rng) for _ in range(pairs)])
+        edges = np.mean([_searched(kind, rng) for _ in range(searches)], axis=0)
+        yield cells(name, *(f"{mean:.1f}" for mean in edges), *rates(found), f"{alarms:.0%}")
+    yield (
+        f"\nCoverage and χ² rest on {sampling(draws)}, groups on {sampling(pairs)}, and edges "
+        f"on {searches}."
+    )
 
 
 def _groups_differ(net: LatentNetwork, kind: Kind, rng: np.random.Generator) -> bool:

@@ -13,7 +13,6 @@ from lvggm.synthetic import make_linked
 Table = np.ndarray | tuple[np.ndarray, str]
 Maker = Callable[[np.random.Generator], Table]
 
-N_CLEAN, N_SPOILED = 500, 100
 #: Words that only the warning of that kind holds.
 WARNINGS = {
     "codes": "codes for a missing value",
@@ -192,43 +191,39 @@ def warnings_on(table: Table) -> set[str]:
     return {kind for kind, words in WARNINGS.items() if words in " ".join(remarks.warnings)}
 
 
-def _draws(make: Maker, count: int, seed: int) -> list[set[str]]:
-    return [warnings_on(make(np.random.default_rng([seed, draw]))) for draw in range(count)]
+_CLEAN = (gaussian, measured, wide, likert, skewed_answers, short_patterns)
+_SPOILED = {
+    coded_answers: "codes",
+    coded_measurements: "codes",
+    outlying_row: "outliers",
+    outlying_cell: "outliers",
+    series: "series",
+    counts: "counts",
+    with_age: "scale",
+    genes_in_rows: "transposed",
+    walks: "changes",
+    skipped_block: "skipped",
+    with_mean: "totals",
+    copied_rows: "copies",
+    straight_liners: "straight",
+    diary: "id",
+    with_weight: "weight",
+    scores_with_age: "bystanders",
+}
 
 
-def rates(seed: int = 1) -> Iterator[str]:
-    yield "| tables | draws | warning | share warned |\n| --- | --- | --- | --- |"
-    for label, make in (
-        ("clean: Gaussian", gaussian),
-        ("clean: Gaussian in various units, rounded", measured),
-        ("clean: Gaussian, 10 to 60 rows of 80 to 240 columns", wide),
-        ("clean: answers on scales of 2 to 11 steps, some missing", likert),
-        ("clean: skewed answers on scales of 4 to 7 steps", skewed_answers),
-        ("clean: 5 to 10 items of 2 to 5 steps, half the answers at the floor", short_patterns),
-    ):
-        share = np.mean([bool(found) for found in _draws(make, N_CLEAN, seed)])
-        yield f"| {label} | {N_CLEAN} | any | {share:.1%} |"
-    for label, make, kind in (
-        ("answers with codes in 0.5 to 40% of the cells", coded_answers, "codes"),
-        ("measurements with such codes", coded_measurements, "codes"),
-        ("one row that weighs as much as all others", outlying_row, "outliers"),
-        ("one cell that holds half its column's variance", outlying_cell, "outliers"),
-        ("series with autocorrelation 0.5 to 1", series, "series"),
-        ("counts whose log depth has a deviation of 0.4 to 1.2", counts, "counts"),
-        ("answers beside a column of ages", with_age, "scale"),
-        ("genes in rows, each with its own level", genes_in_rows, "transposed"),
-        ("random walks", walks, "changes"),
-        (
-            "a block of items skipped in 15 to 60% of the rows, coded 0 or 6",
-            skipped_block,
-            "skipped",
-        ),
-        ("a rounded mean of the answered items", with_mean, "totals"),
-        ("answers with 10 to 100% of the rows repeated", copied_rows, "copies"),
-        ("5 to 20% straight-liners", straight_liners, "straight"),
-        ("3 to 20 rows for each id, in any order", diary, "id"),
-        ("answers beside a sampling weight", with_weight, "weight"),
-        ("test scores beside a column of ages", scores_with_age, "bystanders"),
-    ):
-        share = np.mean([kind in found for found in _draws(make, N_SPOILED, seed)])
-        yield f"| {label} | {N_SPOILED} | {kind} | {share:.0%} |"
+def _draws(make: Maker, count: int) -> list[set[str]]:
+    return [warnings_on(make(np.random.default_rng([1, draw]))) for draw in range(count)]
+
+
+def rates(clean: int = 300, spoiled: int = 50) -> Iterator[str]:
+    alarms = [np.mean([*map(bool, _draws(make, clean))]) for make in _CLEAN]
+    hits = [
+        np.mean([kind in found for found in _draws(make, spoiled)])
+        for make, kind in _SPOILED.items()
+    ]
+    yield (
+        f"Over {len(alarms)} kinds of clean table, with {clean} draws each, {np.mean(alarms):.1%} "
+        f"get a warning, and {max(alarms):.1%} of the worst kind. Each of {len(hits)} faults, "
+        f"planted in {spoiled} tables, gets its warning in at least {min(hits):.0%}."
+    )

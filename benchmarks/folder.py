@@ -60,9 +60,13 @@ class Table:
     def field(self) -> str:
         return str(self._listed("field") or "other")
 
+    @property
+    def credit(self) -> str:
+        return str(self._listed("credit") or "")
+
     @cached_property
     def key(self) -> pd.DataFrame | None:
-        """The ``group``, and perhaps the ``subgroup``, of each variable that has one."""
+        """The ``group`` of each variable that has one."""
         key = self._about_columns("key", ["variable"], "group")
         return None if key is None else key[key.group != ""].set_index("variable")
 

@@ -1,17 +1,18 @@
 """Real tables with each column shuffled on its own, in which any latent variable is false."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.folder import MOST_COLUMNS, Table, by_field, tables
-from benchmarks.page import cells, heading
+from benchmarks.folder import MOST_COLUMNS, Table, tables
 from lvggm import InputError
 
-FEW_ROWS = 64
-_SEEDS = range(100, 105)
+_FEW_ROWS = 64
+_SEEDS = range(100, 103)
 
 
 def shuffled(table: Table, n_rows: int | None, seed: int) -> pd.DataFrame:
@@ -21,30 +22,19 @@ def shuffled(table: Table, n_rows: int | None, seed: int) -> pd.DataFrame:
     return pd.DataFrame(mixed[:n_rows], columns=values.columns)
 
 
-def _false_causes(table: Table, n_rows: int | None) -> list[bool]:
-    """One for each shuffle that is not refused, as a few rows with two equal columns are."""
-    found = []
-    for seed in _SEEDS:
-        try:
-            found.append(table.fit(shuffled(table, n_rows, seed)).n_latent_ > 0)
-        except InputError:
-            continue
-    return found
-
-
-def _share(found: list[bool]) -> str:
-    return f"{sum(found)} of {len(found)} ({np.mean(found):.0%})" if found else ""
+def row_counts(table: Table) -> list[int | None]:
+    return [None, _FEW_ROWS] if table.n > _FEW_ROWS else [None]
 
 
 def false_causes(folder: Path) -> Iterator[str]:
-    yield heading("field", "tables", "all rows", f"{FEW_ROWS} rows", "where")
-    sets = [table for table in tables(folder) if not table.is_matrix]
-    whole, few = {}, {}
-    for field, members in (*by_field(sets).items(), ("all", sets)):
-        for table in members:
-            if table not in whole:
-                whole[table] = _false_causes(table, None)
-                few[table] = _false_causes(table, FEW_ROWS) if table.n > FEW_ROWS else []
-        shares = (_share([each for t in members for each in part[t]]) for part in (whole, few))
-        where = [t.name for t in members if field != "all" and any(whole[t] + few[t])]
-        yield cells(field, len(members), *shares, ", ".join(where))
+    sets, fits, where = [table for table in tables(folder) if not table.is_matrix], 0, []
+    for table in sets:
+        for n_rows, seed in product(row_counts(table), _SEEDS):
+            with suppress(InputError):  # In a few rows, two columns can be equal.
+                where += [table.name] * (table.fit(shuffled(table, n_rows, seed)).n_latent_ > 0)
+                fits += 1
+    named = f" ({', '.join(dict.fromkeys(where))})" if where else ""
+    yield (
+        f"Of {fits} fits of {len(sets)} shuffled tables, with all rows and with {_FEW_ROWS}, "
+        f"{len(where)} have a latent variable{named}."
+    )

@@ -11,12 +11,12 @@ from benchmarks.timing import Row
 from lvggm._atomic import atomic_path
 
 DOCS = Path(__file__).parents[1] / "docs"
-_COLUMNS = ("work", "against", "lvggm", "theirs", "ratio", "note")
-_PACKAGES = ("numpy", "scipy", "numba", "pandas", "gglasso", "regain", "cvxpy", "scs")
+_COLUMNS = ("work", "against", "lvggm", "theirs", "ratio")
+_PACKAGES = ("numpy", "scipy", "numba", "pandas", "gglasso", "regain")
 
 
 def figure(value: float) -> str:
-    return f"{value:.3g}" if value < 999 else f"{value:.0f}"
+    return f"{value:.2g}" if value < 10 else f"{value:.0f}"
 
 
 def cells(*values: object) -> str:
@@ -25,6 +25,11 @@ def cells(*values: object) -> str:
 
 def heading(*names: str) -> str:
     return f"{cells(*names)}\n{cells(*['---'] * len(names))}"
+
+
+def sampling(draws: int) -> str:
+    """What a share near 5% or 95% can be trusted to."""
+    return f"{draws:,} samples (standard error {100 * (0.05 * 0.95 / draws) ** 0.5:.1f} points)"
 
 
 def lines(results: Iterable[Row | str]) -> Iterator[str]:
@@ -36,9 +41,9 @@ def lines(results: Iterable[Row | str]) -> Iterator[str]:
         else:
             if not in_table:
                 yield heading(*_COLUMNS)
-            amounts = (f"{figure(value)} {result.unit}" for value in (result.ours, result.theirs))
+            amounts = (f"{figure(value)} s" for value in (result.ours, result.theirs))
             ratio = figure(result.theirs / result.ours)
-            yield cells(result.work, result.against, *amounts, ratio, result.note)
+            yield cells(result.work, result.against, *amounts, ratio)
         in_table = isinstance(result, Row)
 
 
@@ -65,6 +70,5 @@ def replace_section(page: str, name: str, text: str) -> None:
     """Put `text` between the two ``<!-- name -->`` marks of a page of the docs."""
     before, _, after = _parts(page, name)
     with atomic_path(DOCS / page) as scratch:
-        scratch.write_text(
-            f"<!-- {name} -->".join((before, f"\n{text}\n", after)), encoding="utf-8"
-        )
+        # A table that touches a comment is not rendered.
+        scratch.write_text(f"<!-- {name} -->".join((before, f"\n\n{text}\n\n", after)), "utf-8")

@@ -5,7 +5,6 @@ import io
 from collections.abc import Callable
 from unittest import mock
 
-import cvxpy as cp
 import numpy as np
 from gglasso.problem import glasso_problem
 from gglasso.solver import single_admm_solver
@@ -76,17 +75,3 @@ def regain(cov: Floats, alpha: float, beta: float, iterations: int) -> Pair:
         compute_objective=False,
     )
     return sparse, low_rank
-
-
-def scs(cov: Floats, alpha: float, beta: float, eps: float) -> tuple[Pair, float]:
-    """ℓ1+trace under score matching, and the seconds inside SCS: CVXPY's own work is left out."""
-    p = len(cov)
-    sparse, low_rank = cp.Variable((p, p), symmetric=True), cp.Variable((p, p), PSD=True)
-    matrix = sparse - low_rank
-    loss = cp.sum_squares(np.linalg.cholesky(cov).T @ matrix) / 2 - cp.trace(matrix)
-    problem = cp.Problem(
-        cp.Minimize(loss + alpha * cp.sum(cp.abs(sparse)) + beta * cp.trace(low_rank))
-    )
-    problem.solve(solver=cp.SCS, eps=eps)
-    stats = problem.solver_stats
-    return (sparse.value, low_rank.value), stats.setup_time + stats.solve_time

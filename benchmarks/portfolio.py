@@ -1,4 +1,4 @@
-"""The out-of-sample risk of the minimum-variance portfolio, beside shrinkage and factor models."""
+"""The out-of-sample risk of the minimum-variance portfolio, beside shrinkage."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from sklearn.covariance import ledoit_wolf
 
+from benchmarks.folder import tables
 from benchmarks.page import cells, heading
 from lvggm.finance import LatentCovariance
 
 _WINDOWS = (125, 250, 500)
-_HELD, _BLOCK, _YEAR = 63, 21, 252
-# LatentCovariance was developed on the first half of this table.
+_HELD, _BLOCK = 63, 21
+# LatentCovariance was developed on the first half of this table, which is not scored.
 _SEEN = "stocks452"
 _OURS = "LatentCovariance"
 
@@ -33,40 +34,31 @@ def nonlinear_shrinkage(returns: np.ndarray) -> np.ndarray:
     return (vectors * shrunk * values.sum() / shrunk.sum()) @ vectors.T
 
 
-def principal_factors(standardised: np.ndarray) -> np.ndarray:
-    """The components above the Marchenko-Pastur edge of noise, and a diagonal."""
-    n, p = standardised.shape
-    values, vectors = np.linalg.eigh(np.corrcoef(standardised, rowvar=False))
-    covariance = (vectors * values * (values > (1 + np.sqrt(p / n)) ** 2)) @ vectors.T
-    np.fill_diagonal(covariance, 1.0)
-    return covariance
+def _standardised(returns: np.ndarray) -> np.ndarray:
+    """The graph is fitted to standardised columns, which helps the peers too."""
+    deviations = returns.std(axis=0)
+    return nonlinear_shrinkage(returns / deviations) * np.outer(deviations, deviations)
 
 
-def estimates(returns: np.ndarray) -> dict[str, np.ndarray]:
-    ours, deviations = LatentCovariance().fit(returns), returns.std(axis=0)
-    # The graph is fitted to standardised columns, which helps the peers too.
-    standardised, units = returns / deviations, np.outer(deviations, deviations)
-    return {
-        _OURS: ours.covariance_,
-        "linear": ledoit_wolf(returns)[0],
-        "nonlinear": nonlinear_shrinkage(returns),
-        "linear, standardised": ledoit_wolf(standardised)[0] * units,
-        "nonlinear, standardised": nonlinear_shrinkage(standardised) * units,
-        "PCA": principal_factors(standardised) * units,
-        "graph alone": ours.network_.data_covariance_,
-    }
+_PEERS = {
+    "linear": lambda returns: ledoit_wolf(returns)[0],
+    "nonlinear": nonlinear_shrinkage,
+    "nonlinear, on correlations": _standardised,
+}
+_ESTIMATORS = {_OURS: lambda returns: LatentCovariance().fit(returns).covariance_} | _PEERS
 
 
 def walk_forward(returns: np.ndarray, window: int) -> pd.DataFrame:
-    """The daily returns of each estimate's portfolio, indexed by day."""
+    """The daily returns of each estimate's portfolio."""
     periods = []
     for day in range(window, len(returns), _HELD):
         earned = {}
-        for name, covariance in estimates(returns[day - window : day]).items():
+        for name, estimate in _ESTIMATORS.items():
+            covariance = estimate(returns[day - window : day])
             weights = np.linalg.solve(covariance, np.ones(len(covariance)))
             earned[name] = returns[day : day + _HELD] @ weights / weights.sum()
         periods.append(pd.DataFrame(earned))
-    return pd.concat(periods).set_axis(range(window, len(returns)))
+    return pd.concat(periods)
 
 
 def risk_ratio(ours: np.ndarray, theirs: np.ndarray) -> tuple[float, float]:
@@ -77,22 +69,14 @@ def risk_ratio(ours: np.ndarray, theirs: np.ndarray) -> tuple[float, float]:
 
 
 def risks(folder: Path) -> Iterator[str]:
-    rows = []
-    for name in (_SEEN, "sp498"):
-        for path in folder.glob(f"{name}.csv*"):
-            returns = pd.read_csv(path).to_numpy()
-            earned = {window: walk_forward(returns, window) for window in _WINDOWS}
-            rows += [(name, window, days) for window, days in earned.items()]
-            if name == _SEEN:
-                half = len(returns) // 2
-                rows += [("its second half", n, days.loc[half:]) for n, days in earned.items()]
-    if not rows:
-        yield "The folder has no table of returns."
-        return
-    peers = rows[0][2].columns.drop(_OURS)
-    yield heading("table", "window", "risk", *peers)
-    for name, window, days in rows:
-        ours = days[_OURS].to_numpy()
-        ratios = ("{:.3f} ± {:.3f}".format(*risk_ratio(ours, days[k].to_numpy())) for k in peers)
-        marked = (f"**{ratio}**" if ratio >= "1" else ratio for ratio in ratios)
-        yield cells(name, window, f"{ours.std() * np.sqrt(_YEAR):#.3g}", *marked)
+    yield heading("table", "window", *_PEERS)
+    for table in tables(folder):
+        for window in _WINDOWS if table.name in (_SEEN, "sp498") else ():
+            first = table.n // 2 - window if table.name == _SEEN else 0
+            days = walk_forward(table.values.to_numpy()[first:], window)
+            shown = []
+            for peer in _PEERS:
+                ratio, error = risk_ratio(days[_OURS].to_numpy(), days[peer].to_numpy())
+                text = f"{ratio:.2f} ± {error:.2f}"
+                shown.append(f"**{text}**" if round(ratio, 2) > 1 else text)
+            yield cells(table.name, window, *shown)

@@ -3,18 +3,19 @@
 import numpy as np
 
 from lvggm._types import Floats
-from lvggm.synthetic import Truth, chains, consecutive_groups, make_model, make_truth
+from lvggm.synthetic import chains, consecutive_groups, make_model, make_truth
 
 
-def scaling_family(p: int) -> tuple[Truth, Floats, int]:
-    """p / 40 groups of 35 over chains of 8: the truth, a correlation matrix, and n = 12.5 p."""
-    truth, n = make_truth(p, chains, consecutive_groups([35] * (p // 40))), int(12.5 * p)
-    return truth, np.corrcoef(truth.sample(n, 1).T), n
+def grouped_chains(p: int) -> Floats:
+    """The correlations of 12.5 p rows of p / 40 groups of 35, over chains of 8."""
+    truth = make_truth(p, chains, consecutive_groups([35] * (p // 40)))
+    return np.corrcoef(truth.sample(int(12.5 * p), 1).T)
 
 
-def paper_model(name: str) -> tuple[Truth, Floats, int]:
-    truth, n = make_model(name), 2000 if name == "large" else 2250
-    return truth, np.cov(truth.sample(n, 1).T, bias=True), n
+def paper_model(name: str) -> tuple[Floats, int]:
+    """A sample's covariance, and its number of rows."""
+    n = 2000 if name == "large" else 2250
+    return np.cov(make_model(name).sample(n, 1).T, bias=True), n
 
 
 def objective(

@@ -1,7 +1,7 @@
-# Time one call: Rscript r_peers.R CALL TABLE N. It prints "ready", and then the seconds.
+# Rscript r_peers.R TABLE N CALL... It prints the seconds of each call.
 arguments <- commandArgs(TRUE)
-x <- as.matrix(read.csv(arguments[2]))
-n <- as.integer(arguments[3])
+x <- as.matrix(read.csv(arguments[1]))
+n <- as.integer(arguments[2])
 if (nrow(x) == ncol(x)) rownames(x) <- colnames(x)
 options(mc.cores = 1)
 set.seed(0)
@@ -21,15 +21,17 @@ calls <- list(
   }
 )
 for (package in c("qgraph", "igraph", "lavaan", "psych", "GPArotation")) loadNamespace(package)
-cat("ready\n")
-flush(stdout())
 
-sink(nullfile())
-seconds <- c()
-while (length(seconds) < 15 && sum(seconds) < 2) {
-  start <- Sys.time()
-  calls[[arguments[1]]]()
-  seconds <- c(seconds, as.numeric(Sys.time() - start, units = "secs"))
+best_time <- function(call) {
+  seconds <- c()
+  while (length(seconds) < 15 && sum(seconds) < 2) {
+    start <- Sys.time()
+    call()
+    seconds <- c(seconds, as.numeric(Sys.time() - start, units = "secs"))
+  }
+  min(seconds)
 }
+sink(nullfile())
+seconds <- sapply(calls[arguments[-(1:2)]], best_time)
 sink()
-cat(min(seconds), "\n")
+cat(seconds, "\n")

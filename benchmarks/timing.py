@@ -1,21 +1,21 @@
-"""Clocks, and the row that every benchmark yields."""
+"""Clocks, and the row of a race."""
 
 import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-_BUDGET_SECONDS = 3.0
+_BUDGET_SECONDS = 2.0
+#: For the environment of a child process.
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 class Row(NamedTuple):
-    """One comparison. The ratio is `theirs` over `ours`."""
+    """One comparison, in seconds."""
 
     work: str
     against: str
     ours: float
     theirs: float
-    unit: str = "s"
-    note: str = ""
 
 
 def best_time(call: Callable[[], object], repeats: int = 15) -> float:

@@ -1,4 +1,4 @@
-# Rscript wgcna.R TABLE. It prints two times, the power, and each column's module.
+# Rscript wgcna.R TABLE. It prints the seconds as shipped, and without gc.
 x <- as.matrix(read.csv(commandArgs(TRUE)[1]))
 suppressMessages(library(WGCNA))
 
@@ -6,11 +6,10 @@ modules <- function() {
   power <- pickSoftThreshold(x, networkType = "unsigned", verbose = 0)$powerEstimate
   # Where no power gives a scale-free network, its authors advise 6 to 9 by the number of samples.
   if (is.na(power)) power <- 9 - findInterval(nrow(x), c(20, 30, 40))
-  found <- blockwiseModules(
+  blockwiseModules(
     x, power = power, networkType = "unsigned", TOMType = "unsigned", minModuleSize = 5,
     numericLabels = TRUE, verbose = 0
   )
-  c(power, found$colors)
 }
 
 sink(nullfile())
@@ -19,8 +18,8 @@ shipped <- system.time(modules())[["elapsed"]]
 unlockBinding("gc", baseenv())
 assign("gc", function(...) matrix(0, 2, 6), baseenv())
 seconds <- c()
-while (length(seconds) < 15 && sum(seconds) < 3) {
-  seconds <- c(seconds, system.time(found <- modules())[["elapsed"]])
+while (length(seconds) < 15 && sum(seconds) < 2) {
+  seconds <- c(seconds, system.time(modules())[["elapsed"]])
 }
 sink()
-cat(shipped, min(seconds), found, "\n")
+cat(shipped, min(seconds), "\n")

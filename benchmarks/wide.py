@@ -1,4 +1,4 @@
-"""The command's time and peak memory on the widest table without a key, and on planted modules."""
+"""The command's time and peak memory on a simulated transcriptome."""
 
 import subprocess
 import sys
@@ -10,11 +10,9 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import adjusted_rand_score
 
-from benchmarks.folder import tables
-from benchmarks.page import cells, figure, heading
+from benchmarks.page import figure
 from lvggm import LatentNetwork
 
-_PLANTED = 300, 20_000
 # A child's peak memory starts at its parent's, so a small process stands between.
 _METER = """
 import resource, subprocess, sys, time
@@ -39,27 +37,26 @@ def planted_modules(n: int, p: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
     return causes[:, labels] * loadings + noise, labels
 
 
-def _measured(rows: pd.DataFrame) -> tuple[str, str, LatentNetwork]:
+def _measured(rows: np.ndarray) -> tuple[str, str, LatentNetwork]:
     with tempfile.TemporaryDirectory() as scratch:
         table, out = Path(scratch, "table.csv"), Path(scratch, "out")
-        rows.to_csv(table, index=False, float_format="%.6g")
+        pd.DataFrame(rows).add_prefix("g").to_csv(table, index=False, float_format="%.6g")
         fit = [sys.executable, "-m", "lvggm", "fit", table, "--out", out]
         done = subprocess.run([sys.executable, "-c", _METER, *fit], capture_output=True, text=True)
         if done.returncode:
             raise SystemExit(f"lvggm fit failed on {rows.shape[1]} columns:\n{done.stderr}")
         model = LatentNetwork.load(out / "model.json")
     seconds, peak = map(float, done.stdout.split())
-    megabytes = peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
-    return f"{figure(seconds)} s", f"{megabytes:.0f} MB", model
+    gigabytes = peak / 1e9 * (1 if sys.platform == "darwin" else 1024)
+    return f"{figure(seconds)} s", f"{gigabytes:.1f} GB", model
 
 
-def widest(folder: Path) -> Iterator[str]:
-    _measured(pd.DataFrame(planted_modules(100, 500, 0)[0]).add_prefix("g"))  # Compiles.
-    yield heading("set", "rows", "columns", "time", "peak memory", "h", "ARI")
-    for table in [t for t in tables(folder) if t.key is None and not t.is_matrix][-1:]:
-        *measures, model = _measured(table.values)
-        yield cells(table.name, table.n, table.p, *measures, model.n_latent_, "")
-    rows, labels = planted_modules(*_PLANTED, seed=0)
-    *measures, model = _measured(pd.DataFrame(rows).add_prefix("g"))
-    agreement = f"{adjusted_rand_score(labels, model.labels_):.3f}"
-    yield cells("30 planted modules", *rows.shape, *measures, model.n_latent_, agreement)
+def planted(n: int = 300, p: int = 20_000) -> Iterator[str]:
+    _measured(planted_modules(100, 500, 0)[0])  # Compiles.
+    rows, labels = planted_modules(n, p, seed=0)
+    seconds, memory, model = _measured(rows)
+    yield (
+        f"On all cores, `lvggm fit` takes {seconds} and {memory} for {n} samples of {p:,} "
+        f"simulated genes, with all levels and the report. It finds {model.n_latent_} modules "
+        f"where 30 were planted (ARI {adjusted_rand_score(labels, model.labels_):.3f})."
+    )

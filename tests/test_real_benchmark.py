@@ -30,10 +30,12 @@ def folder(tmp_path):
 
 @pytest.fixture
 def score(folder, tmp_path, monkeypatch):
-    """Write files into the folder, refresh a copy of the page, and give its tables by name."""
+    """Write files into the folder, refresh a copy of the page, and give its sections by name."""
     monkeypatch.syspath_prepend(ROOT)
-    monkeypatch.setattr("benchmarks.page.DOCS", tmp_path)
-    page = Path(shutil.copy(ROOT / "docs" / "real.md", tmp_path))
+    (docs := tmp_path / "docs").mkdir()
+    monkeypatch.setattr("benchmarks.page.DOCS", docs)
+    page = Path(shutil.copy(ROOT / "docs" / "real.md", docs))
+    (tmp_path / "README.md").write_text("<!-- real-fields -->\n" * 2)
 
     def run(files):
         for name, table in files.items():
@@ -41,18 +43,18 @@ def score(folder, tmp_path, monkeypatch):
         arguments = ["benchmarks", "--real", str(folder), "--page", "real.md", "--docs"]
         monkeypatch.setattr("sys.argv", arguments)
         import_module("benchmarks.__main__").main()
-        found = re.findall(r"<!-- real-(\w+) -->\n(.*?)\n<!--", page.read_text("utf-8"), re.S)
-        return {name: by_first_cell(text) for name, text in found}
+        found = dict(
+            re.findall(r"real-(\w+) -->\n\n(.*?)\n\n<!-- real-\1", page.read_text("utf-8"), re.S)
+        )
+        assert f"-->\n\n{found['fields']}\n\n<!--" in (tmp_path / "README.md").read_text("utf-8")
+        return {name: by_first_cell(text) if "|" in text else text for name, text in found.items()}
 
     return run
 
 
 def by_first_cell(text):
     rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in text.splitlines()[2:]]
-    first = {}
-    for row in rows:
-        first.setdefault(row[0], row[1:])
-    return first
+    return {row[0]: row[1:] for row in rows if row}
 
 
 def test_a_folder_with_every_kind_of_file(score):
@@ -61,51 +63,49 @@ def test_a_folder_with_every_kind_of_file(score):
     found = score(
         {
             "rows.csv.gz": ROWS,
-            "rows.key.csv": KEY.assign(subgroup=KEY.group)[::-1],
+            "rows.key.csv": KEY[::-1],
             "rows.edges.csv": {"a": [edge[1], edge[1]], "b": [edge[0], absent]},
             "rows.heat.csv": {"heat": np.exp(-ROWS[NAMES[5:]].sum(axis=1))},
             "matrix.cor.csv": ROWS.corr(),
             "matrix.key.csv": KEY.assign(group="x"),
             "unkeyed.csv": ROWS,
-            "sets.csv": {"set": ["matrix"], "n": 1000, "field": "genes", "credit": "Someone 2001"},
-            "peers.csv": {
-                "set": ["rows", "matrix", "rows", "elsewhere"],
-                "method": ["one", "one", "two", "two"],
-                "ari": [0.8, 0.4, 1.0, 0.0],
+            "sets.csv": {
+                "set": ["matrix", "rows"],
+                "n": 1000,
+                "field": "genes",
+                "credit": "A 2001",
             },
+            "peers.csv": pd.DataFrame(
+                [
+                    *(("rows", "ega", 0.8), ("matrix", "ega", 0.2), ("matrix", "ega_louvain", 0.4)),
+                    *(("rows", "wgcna", 0.5), ("matrix", "wgcna", 0.6), ("rows", "partial", 1)),
+                    *(("rows", "own_given", 0.3), ("matrix", "own_given", 0.5), ("far", "ega", 0)),
+                ],
+                columns=["set", "method", "ari"],
+            ),
         }
     )
-    assert [*found["groups"]] == ["matrix", "*genes*", "rows", "*other*", "*all*"]
-    assert found["groups"]["rows"][:3] == ["1000", "10", "2"]
-    assert found["groups"]["rows"][3].endswith("**2**")
-    assert found["groups"]["rows"][4:] == ["1.00", "1.00", "1.00", "1.00 (2 subgroups)"]
-    assert [found["groups"][name][5] for name in ("matrix", "*all*")] == ["0.00", "0.50"]
-    assert found["peers"] == {
-        "matrix": ["0.00", "**0.40**", ""],
-        "*genes*": ["0.00", "0.40", ""],
-        "rows": ["1.00", "0.80", "1.00"],
-        "*other*": ["1.00", "0.80", "1.00"],
-        "*all*": ["0.50", "0.60", "1.00 (lvggm 1.00)"],
-        "lvggm wins, ties, loses": ["", "1, 0, 1", "0, 1, 0"],
-    }
-    assert found["steadiness"]["rows"] == ["same", "same", "1.00", "1.00"]
-    assert found["steadiness"]["matrix"] == ["same", "same", "", ""]
-    assert found["null"]["all"] == ["2", "0 of 10 (0%)", "0 of 10 (0%)", ""]
-    assert found["edges"]["rows"][:5] == ["default", "2", "2", "1", "1"]
-    latent, component = map(float, found["causes"]["rows"][-2:])
+    assert found["tables"]["rows"] == ["2/2", "1.00/1.00", "A 2001"]
+    assert found["tables"]["matrix"][0] == "2/1" and len(found["tables"]) == 2
+    (row,) = found["fields"].values()
+    assert row[:2] == ["2", "0.50"] and row[3:] == ["**0.60 EGAnet**", "0.40 own_given"]
+    assert found["steadiness"] == {"genes": ["2 of 2", "1", "1.00", "1.00"]}
+    assert re.fullmatch("Of 12 fits of 2 shuffled .*, 0 have a latent variable.", found["null"])
+    assert found["edges"]["rows"][0] == "2" and found["edges"]["rows"][1].startswith("1 of 1 ")
+    latent, component = map(float, re.findall(r"\d\.\d\d", found["causes"]))
     assert 0.6 < component < 0.9 < latent
-    assert found["sources"] == {"matrix": ["Someone 2001"]}
 
 
 def test_a_table_and_its_key_are_enough_and_scores_share_their_units(score):
     found = score({"rows.csv": 10 * ROWS, "rows.key.csv": KEY[1:]})
-    assert found["groups"]["rows"][5] == "1.00"
-    assert found["peers"] == found["edges"] == found["causes"] == found["sources"] == {}
+    assert found["fields"] == {"other": ["1", "1.00", "1.00", "", ""]}
+    assert not found["edges"] and not found["causes"]
     test = train_test_split(ROWS, test_size=0.25, random_state=100)[1]
     deviation = ROWS.drop(test.index).std()
     best = stats.multivariate_normal(cov=TRUTH.covariance).logpdf(test).mean()
-    scores = [float(cell.split()[0]) for cell in found["likelihood"]["rows"][1:5]]
-    assert scores == pytest.approx([best + np.log(deviation).sum()] * 4, abs=0.15)
+    ours, *theirs = scores = import_module("benchmarks.held_out").scores(10 * ROWS)
+    assert scores == pytest.approx([best + np.log(deviation).sum()] * 3, abs=0.15)
+    assert found["likelihood"]["other"][1] == f"{1 - ours / max(theirs):+.1%}"
 
 
 @pytest.mark.parametrize(

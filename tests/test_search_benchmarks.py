@@ -1,4 +1,4 @@
-"""The benchmarks on mixed graphs, and the ablation of the search's constants."""
+"""The simulated benchmarks, and the ablation of the search's constants."""
 
 import shutil
 import signal
@@ -33,27 +33,30 @@ def test_every_constant_has_its_trials(load):
     trials = load("trials").TRIALS
     assert set(trials) == {name for name in vars(tuning) if name.isupper()}
     for name, values in trials.items():
-        assert len(values) == 3 and getattr(tuning, name) not in values
-        assert any(value is not None for value in values)
+        assert len(values) == 1 or values[0] < getattr(tuning, name) < values[1]
+        assert getattr(tuning, name) not in values
 
 
-def test_mixed_scores_count_both_kinds_of_wrong_edge_and_join_no_loners(load):
-    def graph(edge, members):
-        sparse = np.eye(8)
-        sparse[edge] = sparse[edge[::-1]] = 0.3
-        return Truth(sparse, 0.2 * np.eye(2)[members] if members else np.empty((8, 0)))
-
-    scores, truth = load("mixed").scores, graph((0, 1), [])
-    assert scores(truth, truth, 1) == {"h right": 1, "ARI": 1, "wrong edges": 0, "one level": 1}
-    wrong = scores(truth, graph((2, 3), [0] * 8), 2)
-    assert wrong == {"h right": 0, "ARI": 0, "wrong edges": 2 / 8, "one level": 0}
+def test_every_section_has_its_functions_and_its_place(load):
+    for name, section in load("__main__").SECTIONS.items():
+        assert load("page").has_section(section.pages[0], name), name
+        source = (ROOT / "benchmarks" / f"{section.module}.py").read_text("utf-8")
+        assert all(f"\ndef {function}(" in source for function in section.functions), name
 
 
-def test_the_mixed_section_scores_the_seeds_that_it_is_given(load, page, monkeypatch):
-    options = "--only mixed --draws 2 --first-seed 2 --docs"
-    monkeypatch.setattr("sys.argv", ["benchmarks", *options.split()])
-    load("__main__").main()
-    assert "| all | 2 |" in page.read_text("utf-8") and "Seeds 2 to 3." in page.read_text("utf-8")
+def test_mixed_scores_join_no_loners(load):
+    scores, truth = load("mixed").scores, Truth(np.eye(8), np.empty((8, 0)))
+    assert scores(truth, truth, 1) == {"ARI": 1, "one level": 1}
+    assert scores(truth, Truth(np.eye(8), np.full((8, 1), 0.2)), 2) == {"ARI": 0, "one level": 0}
+
+
+def test_coverage_is_the_worst_kinds_and_withheld_values_do_not_count(load):
+    outcomes = [
+        {"loadings": 1.0, "edges": 0.5, "p_value": 0.01},
+        {"loadings": 0.9, "edges": 1.0, "p_value": 0.5},
+        {"loadings": np.nan, "edges": np.nan, "p_value": np.nan},
+    ]
+    assert load("inference").rates(outcomes) == ("75.0%", "50.0% (33% withheld)")
 
 
 def test_an_ablation_reports_changes_and_failures_and_restores_the_constant(
@@ -81,17 +84,16 @@ def test_an_ablation_reports_changes_and_failures_and_restores_the_constant(
     monkeypatch.setattr("sys.argv", ["ablation", "--real", str(folder), *options.split()])
     load("ablation").main()
     lines = page.read_text("utf-8").split("<!-- ablation -->")[1].splitlines()
-    table = [[cell.strip() for cell in line.split("|")[2:-1]] for line in lines if "|" in line]
-    present, off, lower, higher = table[2:6]
-    assert present[-4:] == ["0.000", "1.000", "1.000", ""]
-    assert off[0] == "0 (off)" and off[-4:] == ["+1.000", "-1.000", "-1.000", "7"]
-    assert lower[-3] == "-1.000" and not lower[-1] and not any(higher[1:])
-    assert table[-2] == ["same"] * 3 and tuning.KNOB == 2
+    table = [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines if "|" in line]
+    present, failing, lower, higher = table[2:]
+    assert present[-3:] == ["0.000", "1.000", "1.000"]
+    assert failing[0] == "`KNOB` 0 (7 failed)" and failing[-3:] == ["+1.000", "-1.000", "-1.000"]
+    assert lower[0] == "`KNOB` 1" and lower[-2] == "-1.000" and not any(higher[1:])
+    assert "would choose no change" in lines[-2] and tuning.KNOB == 2
 
 
-def test_a_left_out_field_has_no_say_in_the_choice(load, monkeypatch):
+def test_a_left_out_field_has_no_say_in_the_choice(load):
     ablation = load("ablation")
-    monkeypatch.setattr(tuning, "KNOB", 2, raising=False)
     scores = {"a": [0.5, 0.6, 0.5], "b": [0.5, 0.2, 0.5004]}
     fits = pd.DataFrame(
         {"field": field, "trial": trial, "default": score, "best": score}
@@ -99,7 +101,6 @@ def test_a_left_out_field_has_no_say_in_the_choice(load, monkeypatch):
         for trial, score in enumerate(each, -1)
     )
     trials = [ablation.Trial("KNOB", value, str(value)) for value in (1, 3)]
-    assert [*ablation.fields_left_out(fits, trials)][1:] == [
-        "| `KNOB` = 2 | same | same | 1: +0.300 |",
-        "| mean loss |  | +0.000 | +0.300 |",
-    ]
+    text = ablation.fields_left_out(fits, trials)
+    assert "would choose no change" in text and "loses at most 0.300" in text
+    assert "would choose 1." in ablation.fields_left_out(fits.replace(0.2, 0.5), trials)
