@@ -38,6 +38,12 @@ CLAIMS = {
     "holds down link F1, the ceiling's too": lambda: (
         of("ceiling", "link_f1", ["linked"], "=0.2") < 0.9
     ),
+    "finds both broad causes and their facets": lambda: (
+        of("network", ["ari", "facet_ari"], ["nested"]) > 0.9
+    ),
+    "pass for facets, the more so the more rows there are": lambda: (
+        np.diff(of("network", "facets", ["misspecified"])) > 0
+    ),
     "too weak to detect, even for the ceiling": lambda: (
         of("ceiling", "edge_f1", MODELS, f"{SIGNED}|{WISHART}") < 0.9
     ),

@@ -63,7 +63,7 @@ def project(tmp_path_factory):
         shutil.copy(ROOT / name, folder)
     page = (ROOT / "docs" / "workflow.md").read_text(encoding="utf-8")
     (folder / "config/scenarios/mine").mkdir()
-    for text, path in re.findall(r"```\w+\n(# ((?:config|workflow)/\S+)\n.*?)```", page, re.S):
+    for text, path in re.findall(r"```\w+\n(# (config/\S+)\n.*?)```", page, re.S):
         (folder / path).write_text(text, encoding="utf-8")
     run(folder, "results/samples/ring/0/data.csv")
     shutil.copy(folder / "results/samples/ring/0/data.csv", folder / "my_data.csv")
@@ -74,9 +74,9 @@ def project(tmp_path_factory):
 def test_the_documented_scenarios_reach_the_table_and_the_figures(project):
     table = read_frame(project / TABLE)
     automatic = table[table["method"] == "automatic"].groupby("scenario").last()
-    assert list(automatic.index) == ["chains", "pairs", "survey", "traits"]
-    assert (automatic.loc[["chains", "pairs", "survey"], "atoms"] == 2).all()
-    assert (automatic.loc[["chains", "pairs"], ["edge_f1", "latent_f1"]] > 0.9).all(axis=None)
+    assert list(automatic.index) == ["chains", "ring", "survey", "traits"]
+    assert (automatic.loc[["chains", "ring", "survey"], "atoms"] == 2).all()
+    assert (automatic.loc[["chains", "ring"], ["edge_f1", "latent_f1"]] > 0.9).all(axis=None)
     assert pd.isna(automatic.loc["survey", "edge_f1"])
     assert automatic.loc["chains", "seeds"] == "0..2"
     assert "numba " in automatic.loc["chains", "versions"]
@@ -105,7 +105,7 @@ def test_a_new_or_edited_scenario_reruns_nothing_else(project):
     with changed(folder / "more.yaml", text), changed(folder / "chains.yaml", f"{text}tol: 0.1\n"):
         jobs = planned(project, "mine")
     assert {("fit", "more"), ("fit", "chains"), ("plot_scores", "more"), ("table",)} <= jobs
-    assert not [job for job in jobs if job[-1] in ("pairs", "survey", "compile_kernels")]
+    assert not [job for job in jobs if job[-1] in ("ring", "survey", "compile_kernels")]
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ _DRAWN_SCENARIOS = (
     "penalty_map",
 )
 _RENAMED = {"recovery.png": "theory.png"}
-_PASSAGE = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+_PASSAGE = re.compile(r"<!-- generated: (\w+) -->(.*?)<!-- end -->", re.DOTALL)
 
 
 def copy_figures(paths: Iterable[Path], folder: Path) -> None:
@@ -46,9 +46,11 @@ def stale_pages(study: pd.DataFrame, root: Path) -> dict[Path, str]:
     passages = study_passages(study)
 
     def renew(match: re.Match[str]) -> str:
-        opening, name, closing = match.groups()
-        # The benchmarks fill passages of other names.
-        return f"{opening}{passages[name]}\n{closing}" if name in passages else match[0]
+        name, text = match.groups()
+        if name not in passages or text.strip() == passages[name]:
+            return match[0]
+        # A table that touches a comment is not rendered.
+        return f"<!-- generated: {name} -->\n\n{passages[name]}\n\n<!-- end -->"
 
     texts = {
         page: page.read_text("utf-8") for page in (root / "README.md", *root.glob("docs/*.md"))

@@ -4,32 +4,31 @@ import textwrap
 
 import pandas as pd
 
-from experiments.tables import cells, markdown_table
+from experiments.tables import markdown_table
+from paper_figures.style import label
 
 _MODELS = ["model1", "model2", "model3", "large"]
-_FACTOR_SCENARIOS = ["linked", "linked_crossed", "linked_tree"]
+_KINDS = {
+    "linked": "five causes that correlate at 0 to 0.6",
+    "linked_crossed": "with cross-loadings and edges",
+    "linked_tree": "six causes, linked in a tree",
+    "nested": "three broad causes over nine facets",
+    "misspecified": "five causes and fifty minor ones",
+    "no_latent": "no latent variable",
+    "mixed": "mixed graphs of 10 to 400 variables",
+}
 # A cell that compares the two estimators names them in this order.
 _ESTIMATORS = ("network", "automatic")
 
 
 def study_passages(table: pd.DataFrame) -> dict[str, str]:
     """By the name in each one's ``<!-- generated: NAME -->``."""
-    scenario = table["scenario"]
-    linked = table[scenario.isin(_FACTOR_SCENARIOS)]
-    nested = {"ari": "ARI", "h_right": "h right", "facets": "facets", "facet_ari": "facet ARI"}
-    counts = {"atoms": "latent variables", "edges": "edges", "facets": "facets"}
+    models = table[table["scenario"].isin(_MODELS)]
     return {
         "study_headline": _headline(table),
-        "linked": _linked(linked),
-        "mixed": _mixed(table[scenario == "mixed"]),
-        "nested": _side_by_side(table[scenario == "nested"], nested),
-        "misspecified": _side_by_side(table[scenario == "misspecified"], {"ari": "ARI"} | counts),
-        "automatic": _paper_models(table[scenario.isin(_MODELS)]),
-        "no_latent": _side_by_side(
-            table[table["true_h"] == 0], {"h_right": "h = 0 chosen", "edge_f1": "edge F1"}
-        ),
-        "latent_f1": _by_model(table, "latent_f1"),
-        "edge_f1": _by_model(table, "edge_f1"),
+        "kinds": _kinds(table),
+        "weights": _weights(models),
+        "methods": _methods(models[models["setting"] == "generator=flat"]),
         "gglasso": _gglasso(table),
         "not_converged": _not_converged(table),
     }
@@ -39,75 +38,51 @@ def _of(rows: pd.DataFrame, method: str) -> pd.DataFrame:
     return rows[rows["method"] == method]
 
 
-def _joined(rows: pd.DataFrame, measure: str, methods: tuple[str, ...] = _ESTIMATORS) -> list[str]:
-    columns = (cells(_of(rows, method), measure, intervals=False) for method in methods)
-    return [" / ".join(parts) for parts in zip(*columns, strict=True)]
+def _means(rows: pd.DataFrame, measure: str, methods: tuple[str, ...] = _ESTIMATORS) -> str:
+    """Each method's mean over the rows, if it has any."""
+    means = rows.groupby("method")[measure].mean().reindex(methods).dropna()
+    return " / ".join(f"{mean:{'.0%' if measure == 'h_right' else '.2f'}}" for mean in means)
 
 
-def _side_by_side(rows: pd.DataFrame, measures: dict[str, str], **others: list[str]) -> str:
-    first = _of(rows, _ESTIMATORS[0])
-    shown = {"scenario": first["scenario"].tolist()} if rows["scenario"].nunique() > 1 else {}
-    if rows["setting"].any():
-        shown["setting"] = first["setting"].str.replace("=", " = ").tolist()
-    shown |= {title: _joined(rows, measure) for measure, title in measures.items()}
-    return markdown_table(pd.DataFrame(shown | others))
+def _kinds(table: pd.DataFrame) -> str:
+    kinds, lines = table["scenario"].mask(table["true_h"] == 0, "no_latent"), []
+    for kind, title in _KINDS.items():
+        rows = table[kinds == kind]
+        lines.append(
+            {"data": title, "h right": _means(rows, "h_right"), "ARI": _means(rows, "ari")}
+        )
+    return markdown_table(pd.DataFrame(lines))
 
 
-def _linked(rows: pd.DataFrame) -> str:
-    rows = rows.assign(loadings=rows["loadings"] / rows["true_loadings"]).round({"loadings": 2})
-    measures = {"h_right": "h right", "ari": "ARI", "loadings": "loadings ÷ true number"}
-    links = _joined(rows, "link_f1", ("network", "ceiling"))
-    return _side_by_side(rows, measures, **{"link F1, and its ceiling": links})
+def _weights(models: pd.DataFrame) -> str:
+    methods = (*_ESTIMATORS, "ceiling")
+    lines = [
+        {
+            "weights": f"`{str(setting).removeprefix('generator=')}`",
+            "edge F1": _means(rows, "edge_f1", methods),
+            "loading F1": _means(rows, "latent_f1", methods),
+            "h right": _means(rows, "h_right"),
+        }
+        for setting, rows in models.groupby("setting")
+    ]
+    return markdown_table(pd.DataFrame(lines))
 
 
-def _mixed(rows: pd.DataFrame) -> str:
-    rows = _of(rows, "network")
-    sizes = [text.partition("=")[2].strip("[]").replace(",", " to ") for text in rows["setting"]]
-    measures = {"true_h": "true h", "h_right": "h right", "ari": "ARI", "edge_f1": "edge F1"}
-    measures["latent_f1"] = "loading F1"
-    shown = {title: cells(rows, measure) for measure, title in measures.items()}
-    return markdown_table(pd.DataFrame({"variables": sizes} | shown))
-
-
-def _paper_models(rows: pd.DataFrame) -> str:
-    rows = rows.sort_values("scenario", key=lambda names: names.map(_MODELS.index), kind="stable")
-    rows = rows.sort_values("setting", kind="stable")
-    first, methods = _of(rows, "network"), (*_ESTIMATORS, "ceiling")
-    shown = {
-        "model": first["scenario"].tolist(),
-        "weights": first["setting"].str.removeprefix("generator=").tolist(),
-        "edge F1": _joined(rows, "edge_f1", methods),
-        "loading F1": _joined(rows, "latent_f1", methods),
-        "h right": _joined(rows, "h_right"),
-    }
-    return markdown_table(pd.DataFrame(shown))
-
-
-def _by_model(table: pd.DataFrame, measure: str) -> str:
-    flat = table[table["scenario"].isin(_MODELS) & (table["setting"] == "generator=flat")]
-    grid = flat.assign(text=cells(flat, measure)).pivot(
-        index="method", columns="scenario", values="text"
-    )
-    shown = grid.loc[flat["method"].unique(), _MODELS].reset_index()
-    seeds = flat.groupby("method", sort=False)["n_seeds"].agg(lambda n: _span(n, "d"))
-    return markdown_table(shown.assign(seeds=seeds.to_numpy()))
+def _methods(flat: pd.DataFrame) -> str:
+    means = flat.groupby("method")[["latent_f1", "edge_f1"]].mean()
+    means = means.sort_values("latent_f1", ascending=False, kind="stable").rename(index=label)
+    shown = means.map("{:.2f}".format).reset_index()
+    return markdown_table(shown.set_axis(["method", "loading F1", "edge F1"], axis="columns"))
 
 
 def _gglasso(table: pd.DataFrame) -> str:
-    lines = []
+    parts = []
     for name, grid in _of(table, "gglasso_fixed").groupby("scenario"):
         model = str(name).removeprefix("gglasso_")
         own = table[(table["scenario"] == model) & (table["setting"] == "generator=flat")]
-        best = grid.nlargest(1, "edge_f1")
-        lines.append(
-            {
-                "model": model,
-                "its own selection": cells(_of(own, "gglasso"), "edge_f1")[0],
-                "best penalties of the grid": cells(best, "edge_f1")[0],
-                "at": best["setting"].item().replace(" ", ", ").replace("=", " = "),
-            }
-        )
-    return markdown_table(pd.DataFrame(lines))
+        before, after = _of(own, "gglasso")["edge_f1"].item(), grid["edge_f1"].max()
+        parts.append(f"from {before:.2f} to {after:.2f} on `{model}`")
+    return f"The best penalties of a grid raise its edge F1 {', and '.join(parts)}."
 
 
 def _not_converged(table: pd.DataFrame) -> str:

@@ -72,7 +72,7 @@ def as_markdown(table: pd.DataFrame, descriptions: dict[str, str]) -> str:
         ]
         for name, (title, _) in _MEANS.items():
             if name not in hidden and rows[name].notna().any():
-                shown[title] = cells(rows, name)
+                shown[title] = _cells(rows, name)
         shown["converged"] = [
             f"**{failed} of {count} did not**" if failed else "yes"
             for failed, count in zip(rows["not_converged"], rows["n_seeds"], strict=True)
@@ -84,10 +84,10 @@ def as_markdown(table: pd.DataFrame, descriptions: dict[str, str]) -> str:
     return "\n\n".join([*sections, footer]) + "\n"
 
 
-def cells(rows: pd.DataFrame, name: str, *, intervals: bool = True) -> list[str]:
+def _cells(rows: pd.DataFrame, name: str) -> list[str]:
     """One column as text."""
     spec = _MEANS[name][1]
-    widths = rows.get(f"{name}_ci" if intervals else None, np.full(len(rows), np.nan))
+    widths = rows.get(f"{name}_ci", np.full(len(rows), np.nan))
     return [
         "" if np.isnan(mean) else f"{mean:{spec}}" + ("" if np.isnan(ci) else f" ± {ci:{spec}}")
         for mean, ci in zip(rows[name], widths, strict=True)
