@@ -145,7 +145,7 @@ def differences(draws: int = DRAWS // 2) -> Iterator[str]:
         for _ in range(draws):
             net = _compared(same, name, sizes, rng)
             if net.invariance_table_ is not None:
-                means = net.latent_mean_table_.query("group > 0").dropna(subset="ci_low")
+                means = net.latent_mean_table_.query("group != '0'").dropna(subset="ci_low")
                 covered = ((means.ci_low < _SHIFT) & (means.ci_high > _SHIFT)).mean()
                 rejected = net.invariance_table_.p_value[1:] < 0.05
                 found.append([*rejected, net.difference_table_.differs.any(), covered])

@@ -17,9 +17,7 @@ shipped <- system.time(modules())[["elapsed"]]
 # Its forced garbage collections take seconds on any table, and are no part of its method.
 unlockBinding("gc", baseenv())
 assign("gc", function(...) matrix(0, 2, 6), baseenv())
-seconds <- c()
-while (length(seconds) < 15 && sum(seconds) < 2) {
-  seconds <- c(seconds, system.time(modules())[["elapsed"]])
-}
+# R compiles functions during their first calls.
+seconds <- replicate(3, system.time(modules())[["elapsed"]])
 sink()
 cat(shipped, min(seconds), "\n")

@@ -76,14 +76,11 @@ def test_markdown_shows_links_only_where_there_are_some():
     assert "link F1" in as_markdown(summarise(fits.assign(links=1)), {"s": ""})
 
 
-def test_the_passage_on_mixed_graphs_has_a_row_for_each_range():
+def test_a_passage_averages_the_settings_and_shows_only_the_methods_that_ran():
     study = read_frame(Path(__file__).parents[2] / "results/reference/study.csv")
-    fits = made_up_fits(["n_variables=[10,30]"]).assign(scenario="mixed", method="network")
-    mixed = summarise(fits.assign(true_h=2, h_right=1.0, ari=0.9))
-    text = study_passages(pd.concat([study[study["scenario"] != "mixed"], mixed]))["mixed"]
-    assert text.splitlines()[2:] == [
-        "| 10 to 30 | 2 | 100% | 0.900 ± 0.000 | 0.700 ± 0.497 | 0.500 ± 0.000 |"
-    ]
+    mixed = study[study["scenario"] == "mixed"][:2].assign(h_right=[1.0, 0.5], ari=[0.9, 0.7])
+    study = pd.concat([study[study["scenario"] != "mixed"], mixed], ignore_index=True)
+    assert study_passages(study)["kinds"].endswith("variables | 75% | 0.80 |")
 
 
 def test_noiseless_recovery_needs_a_gamma_in_range():
