@@ -254,29 +254,6 @@ def _unlinked_level(criterion: Criterion, request: Request, say: Progress) -> Le
     return _with_group_size(level, request.group_size, say) if request.group_size else level
 
 
-def refine(
-    correlation: Floats,
-    n_samples: float,
-    sparse: Floats,
-    loadings: Floats,
-    links: Floats | None = None,
-    *,
-    rotate: bool = False,
-) -> Structure:
-    """The local search alone, from a given S and U, for the study's comparison of starts.
-
-    `links` allows links, and `rotate` first thins a dense U.
-    """
-    (p, h), request = loadings.shape, Request(linked=links is not None)
-    with serial_blas():
-        criterion = Criterion(Correlations(correlation), n_samples, request.linked)
-        search, start = Search(criterion, h, str, fixed=True), Start.from_matrices(sparse, loadings)
-        if rotate and h:
-            start = factors.thinned(criterion, start, oblique=request.linked)
-        search.offer(start, "given")
-        return Answers(Frame(np.arange(p), np.ones(p)), request).of(search.rotate(h))
-
-
 def _limit(criterion: Criterion) -> int:
     p, by_rows = criterion.p, max(int(criterion.n) // 2 - 1, 0)
     return min(most_latents(p), max(p // criterion.least_members, 1), by_rows)

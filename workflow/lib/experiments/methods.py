@@ -10,6 +10,7 @@ import pandas as pd
 from experiments import peers
 from experiments.estimate import Estimate, Knowledge
 from experiments.penalties import NO_LATENTS, effective_rank, match_edges, match_truth
+from experiments.refits import factor_start, grown_start, refine
 from experiments.samples import Sample
 from experiments.scenarios import Draw
 from lvggm import LatentGraphicalModel, LatentNetwork
@@ -23,9 +24,7 @@ from lvggm.data.checks import quoted
 from lvggm.data.prepare import prepare_rows
 from lvggm.data.remarks import Remarks
 from lvggm.errors import InputError
-from lvggm.selection.baselines import factor_start, grown_start
 from lvggm.selection.request import Structure
-from lvggm.selection.select import refine
 
 Fitted = TypeVar("Fitted", LatentGraphicalModel, LatentNetwork)
 
