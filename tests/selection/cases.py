@@ -24,7 +24,7 @@ def linked(corr, n, **settings):
 
 
 def as_truth(found):
-    return Truth(found.sparse, found.loadings, found.links)
+    return Truth(found.sparse.toarray(), found.loadings, found.links)
 
 
 def count(found):
@@ -37,7 +37,7 @@ def sizes(found):
 
 
 def wrong_edges(found, truth):
-    return np.count_nonzero(np.triu((found.sparse != 0) != (truth.sparse != 0)))
+    return np.count_nonzero(np.triu((found.sparse.toarray() != 0) != (truth.sparse != 0)))
 
 
 def fitted(truth, n, *, seed=None, links=True):

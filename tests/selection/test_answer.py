@@ -98,7 +98,7 @@ def test_the_selection_table_holds_the_criterion(find, make, seed):
     assert row["log_likelihood"] == pytest.approx(-1500 * (loss + 24 * np.log(2 * np.pi)), abs=0.5)
     assert row["n_latent"] == count(found)
     assert row["n_loadings"] == np.count_nonzero(found.loadings)
-    assert row["n_edges"] == np.count_nonzero(np.triu(found.sparse, 1))
+    assert row["n_edges"] == np.count_nonzero(np.triu(found.sparse.toarray(), 1))
     # The row stands as it was compared, before links were pruned: by a few prices at most.
     assert row["criterion"] == pytest.approx(found.criterion, abs=4 * np.log(3000 * 24**2))
     assert row["criterion"] == min(row["criterion"] for row in found.selection)

@@ -51,11 +51,15 @@ def select(rows, **settings):
 def test_the_answer_is_a_distribution_that_fits_no_worse_than_independence(table, seed, linked):
     moments, broad = select(table(np.random.default_rng(seed)), linked=linked)
     for found in (broad, *(broad.ladder.others() if broad.ladder else ())):
-        complete = np.block([[found.links, -found.loadings.T], [-found.loadings, found.sparse]])
+        complete = np.block(
+            [[found.links, -found.loadings.T], [-found.loadings, found.sparse.toarray()]]
+        )
         assert np.linalg.eigvalsh(complete)[0] > 0
         assert ((found.loadings != 0).sum(axis=0) >= (2 if linked else 3)).all()
         assert (np.bincount(as_truth(found).labels + 1, minlength=count(found) + 1)[1:] >= 2).all()
-        matrix = found.sparse - found.loadings @ np.linalg.solve(found.links, found.loadings.T)
+        matrix = found.sparse.toarray() - found.loadings @ np.linalg.solve(
+            found.links, found.loadings.T
+        )
         loss = np.vdot(matrix, moments.correlation) - np.linalg.slogdet(matrix)[1]
         assert loss <= len(matrix) + 1e-6
         assert min(found.selection, key=lambda row: row["criterion"])["selected"]

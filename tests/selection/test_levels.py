@@ -46,7 +46,7 @@ def test_the_papers_models_have_one_level_and_no_links(name):
     truth = make_model(name, random_state=500)
     found = linked(correlation(truth, 2250), 2250)
     assert count(found) == count(truth) and sizes(found) == []
-    assert edge_recovery(found.sparse, truth.sparse).f1 >= 0.97
+    assert edge_recovery(found.sparse.toarray(), truth.sparse).f1 >= 0.97
     assert latent_recovery(found.loadings, truth.loadings).f1 >= 0.96
     assert np.count_nonzero(np.triu(found.links, 1)) <= 1
 
@@ -68,7 +68,7 @@ def test_links_edges_and_cross_loadings_are_told_apart():
         [6] * 5, correlation=(0.3, 0.5), links="tree", cross_share=0.1, edges=3, random_state=1000
     )
     found = linked(correlation(truth, 20_000), 20_000)
-    assert edge_recovery(found.sparse, truth.sparse).f1 == 1
+    assert edge_recovery(found.sparse.toarray(), truth.sparse).f1 == 1
     assert latent_recovery(found.loadings, truth.loadings).f1 == 1
     assert link_recovery(found.links, found.loadings, truth.links, truth.loadings).f1 >= 0.8
 
@@ -131,7 +131,7 @@ def test_the_ladder_is_short_and_each_of_its_levels_can_be_asked_for(seed):
         asked = linked(corr, 3000, n_latent=count(level))
         assert level.converged
         assert_array_equal(asked.loadings, level.loadings)
-        assert_array_equal(asked.sparse, level.sparse)
+        assert_array_equal(asked.sparse.toarray(), level.sparse.toarray())
         assert count(found) in sizes(asked) and len(sizes(asked)) <= 4
 
 
@@ -203,7 +203,11 @@ def test_order_signs_and_rounding_change_no_graph(seed, options):
     noise = np.triu(1e-12 * rng.standard_normal((30, 30)), 1)
     changed = ((corr + noise + noise.T) * np.outer(signs, signs))[np.ix_(order, order)]
     plain, mixed = linked(corr, 1500), linked(changed, 1500)
-    assert_allclose(np.abs(mixed.sparse), np.abs(plain.sparse[np.ix_(order, order)]), rtol=1e-4)
+    assert_allclose(
+        np.abs(mixed.sparse.toarray()),
+        np.abs(plain.sparse.toarray()[np.ix_(order, order)]),
+        rtol=1e-4,
+    )
     assert_allclose(np.abs(mixed.loadings), np.abs(plain.loadings[order]), rtol=1e-4)
 
 
@@ -216,5 +220,5 @@ def test_the_same_result_at_any_thread_count():
             results.append((found, found.ladder.finest()))
     for one, other in zip(*results, strict=True):
         assert_array_equal(one.loadings, other.loadings)
-        assert_array_equal(one.sparse, other.sparse)
+        assert_array_equal(one.sparse.toarray(), other.sparse.toarray())
     assert agreement(results[0][1], truth.labels) == 1

@@ -109,7 +109,7 @@ def test_the_answer_maximises_the_likelihood_on_its_graph(search):
     n, truth = 2000, make_linked([5, 5], correlation=0.4, edges=2, random_state=1000)
     corr = correlation(truth, n)
     found = search(corr, n)
-    parts = np.triu(found.sparse), found.loadings, np.triu(found.links, 1)
+    parts = np.triu(found.sparse.toarray()), found.loadings, np.triu(found.links, 1)
     ours = np.concatenate([part[part != 0] for part in parts])
 
     def deviance(values):
@@ -133,8 +133,12 @@ def test_the_criterion_is_the_documented_extended_bic():
     n, truth = 3000, make_truth(16, chains, [range(10)], loading_norm=0.75)
     corr = correlation(truth, n)
     found, price = unlinked(corr, n), np.log(n) + 2 * np.log(16)
-    parts = np.count_nonzero(np.triu(found.sparse, 1)) + np.count_nonzero(found.loadings) / 2 + 1
-    expected = n * loss(corr, found.sparse, found.loadings, found.links) + price * parts
+    parts = (
+        np.count_nonzero(np.triu(found.sparse.toarray(), 1))
+        + np.count_nonzero(found.loadings) / 2
+        + 1
+    )
+    expected = n * loss(corr, found.sparse.toarray(), found.loadings, found.links) + price * parts
     assert found.criterion == pytest.approx(expected, abs=0.1)
 
 

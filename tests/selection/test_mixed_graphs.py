@@ -97,7 +97,7 @@ def test_chains_among_the_members_of_two_groups_are_edges(search):
     for seed in range(4000, 4010):
         truth = make_truth(16, chains, consecutive_groups([8, 8]), random_state=seed)
         found = search(correlation(truth, 1000, seed), 1000)
-        edges = edge_recovery(found.sparse, truth.sparse)
+        edges = edge_recovery(found.sparse.toarray(), truth.sparse)
         scores.append((edges.f1, latent_recovery(found.loadings, truth.loadings).f1))
     assert np.mean(scores, axis=0).min() >= 0.9
 

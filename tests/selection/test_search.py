@@ -19,7 +19,7 @@ def test_selection_recovers_the_flat_models(name):
     truth = make_model(name, random_state=500)
     found = unlinked(correlation(truth, N), N)
     assert found.loadings.shape == truth.loadings.shape
-    assert edge_recovery(found.sparse, truth.sparse).f1 >= 0.97
+    assert edge_recovery(found.sparse.toarray(), truth.sparse).f1 >= 0.97
     assert latent_recovery(found.loadings, truth.loadings).f1 >= 0.96
 
 
@@ -46,7 +46,7 @@ def test_edges_do_not_become_latent_variables(graph, seed):
     truth = make_truth(30, graph, [], edge_weight=-0.2, random_state=seed)
     found = unlinked(correlation(truth, N, seed), N)
     assert found.loadings.shape[1] == 0
-    assert abs(np.count_nonzero(found.sparse) - np.count_nonzero(truth.sparse)) <= 2
+    assert abs(np.count_nonzero(found.sparse.toarray()) - np.count_nonzero(truth.sparse)) <= 2
 
 
 def test_small_strong_groups_do_not_become_edges():
@@ -61,7 +61,9 @@ def test_order_and_signs_of_columns_change_nothing():
     order, signs = rng.permutation(45), rng.choice([-1, 1], 45)
     plain = unlinked(corr, N)
     mixed = unlinked((corr * np.outer(signs, signs))[np.ix_(order, order)], N)
-    np.testing.assert_allclose(np.abs(mixed.sparse), np.abs(plain.sparse[np.ix_(order, order)]))
+    np.testing.assert_allclose(
+        np.abs(mixed.sparse.toarray()), np.abs(plain.sparse.toarray()[np.ix_(order, order)])
+    )
     np.testing.assert_allclose(np.abs(mixed.loadings), np.abs(plain.loadings[order]))
 
 
@@ -70,7 +72,7 @@ def test_fixed_number_is_kept(n_latent):
     found = unlinked(correlation(make_model("model1"), N), N, n_latent=n_latent)
     assert found.loadings.shape[1] == n_latent
     assert ((found.loadings != 0).sum(axis=0) >= 3).all()
-    assert np.linalg.eigvalsh(found.sparse - found.loadings @ found.loadings.T)[0] > 0
+    assert np.linalg.eigvalsh(found.sparse.toarray() - found.loadings @ found.loadings.T)[0] > 0
     assert any("more latent variables" in note for note in found.notes) == (n_latent == 1)
 
 

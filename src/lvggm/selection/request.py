@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
-import numpy as np
-
 from lvggm._types import Bools, Floats, Ints
 
 if TYPE_CHECKING:
@@ -54,7 +52,7 @@ class Structure:
     level has one latent variable, which lies behind most of the default level's.
     """
 
-    entries: "csr_array"  # S
+    sparse: "csr_array"
     loadings: Floats
     links: Floats
     criterion: float
@@ -63,8 +61,3 @@ class Structure:
     selection: list[dict[str, Any]]
     ladder: Ladder | None = None
     general: bool = False
-
-    @property
-    def sparse(self) -> Floats:
-        """S, written out."""
-        return np.asarray(self.entries.toarray())

@@ -82,7 +82,7 @@ class Methods:
     def refit_grown(self) -> Estimate:
         model = self._refine(*self._empty_start)
         for _ in range(self._known.n_latent):
-            start = grown_start(self._moments.correlation, model.sparse, model.loadings)
+            start = grown_start(self._moments.correlation, model.sparse.toarray(), model.loadings)
             model = self._refine(*start, rotate=True)
         return self._in_data_units(model)
 
@@ -178,5 +178,5 @@ class Methods:
         return self._in_data_units(self._refine(*start, links, rotate=rotate))
 
     def _in_data_units(self, model: Structure) -> Estimate:
-        fit = Estimate(model.sparse, model.loadings, model.converged, links=model.links)
+        fit = Estimate(model.sparse.toarray(), model.loadings, model.converged, links=model.links)
         return self._rescaled(fit)
