@@ -61,7 +61,8 @@ class Case:
 
 
 def _graph(found: Structure) -> Truth:
-    return Truth(found.sparse, found.loadings, found.links if found.loadings.size else None)
+    links = found.links if found.loadings.size else None
+    return Truth(found.sparse.toarray(), found.loadings, links)
 
 
 def _prepared(values: pd.DataFrame | np.ndarray, matrix_of: int | None = None) -> Prepared:

@@ -69,10 +69,7 @@ def heywood_columns(found: Structure | Graph) -> Bools:
     or under 2% of its variance, if edges help to pin it down. A column that is merely precise, as
     its neighbours confirm, is no such case.
     """
-    sparse, loadings = (
-        found.entries if isinstance(found, Structure) else found.sparse,
-        found.loadings,
-    )
+    sparse, loadings = found.sparse, found.loadings
     links: Floats = np.eye(loadings.shape[1]) if found.links is None else found.links
     precisions = sparse.diagonal() - np.vecdot(np.linalg.solve(links, loadings.T).T, loadings)
     cases: Bools = precisions < _PINNED * sparse.diagonal()
@@ -96,11 +93,11 @@ def _heywood_notes(columns: Texts) -> list[str]:
 def _over_all_columns(found: Structure, used: Bools) -> Structure:
     if used.all():
         return found
-    loadings, entries = np.zeros((len(used), found.loadings.shape[1])), found.entries.tocoo()
+    loadings, entries = np.zeros((len(used), found.loadings.shape[1])), found.sparse.tocoo()
     loadings[used] = found.loadings
     places = (np.append(np.flatnonzero(used)[at], np.flatnonzero(~used)) for at in entries.coords)
     sparse = csr_array((np.append(entries.data, np.ones((~used).sum())), tuple(places)))
-    return replace(found, entries=sparse, loadings=loadings)
+    return replace(found, sparse=sparse, loadings=loadings)
 
 
 def build_graph(
@@ -112,7 +109,7 @@ def build_graph(
         version=__version__,
         names=names,
         standardiser=data.standardiser,
-        sparse=found.entries,
+        sparse=found.sparse,
         loadings=found.loadings,
         n_samples=data.scheme.n_cases,
         effective_n_samples=float(data.worth.n),
