@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg import blas
 
 from lvggm._types import Floats, Ints
-from lvggm.convex.dense import cholesky, invert, logdet, whitener
+from lvggm.convex.dense import cholesky, invert_overwriting, logdet, whitener
 from lvggm.convex.losses.gaussian import Likelihood
 from lvggm.convex.pattern import Pattern
 from lvggm.convex.sparse_part import sparse_part
@@ -65,7 +65,7 @@ class FactorForm:
         if (factor := cholesky(core, overwrite=True)) is None:
             return math.inf
         value += logdet(factor)
-        inverse = invert(factor)
+        inverse = invert_overwriting(factor)
         weighted = images @ inverse
         pulls = self._pull(images) @ inverse
         residual = columns @ (inverse + weighted.T @ pulls) - pulls

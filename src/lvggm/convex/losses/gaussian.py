@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import blas
 
 from lvggm._types import Floats, Ints
-from lvggm.convex.dense import cholesky, invert, logdet
+from lvggm.convex.dense import cholesky, invert_overwriting, logdet
 from lvggm.convex.elimination import Elimination
 from lvggm.convex.losses.interface import Loss, Restriction
 from lvggm.convex.pattern import Pattern
@@ -57,7 +57,7 @@ class _Dense(Restriction):
         factor = cholesky(matrix, overwrite=True)
         if factor is None:
             return math.inf, self.cov
-        return linear - logdet(factor), self.cov - invert(factor)
+        return linear - logdet(factor), self.cov - invert_overwriting(factor)
 
 
 class _Woodbury(Restriction):

@@ -12,10 +12,10 @@ import numpy as np
 from scipy import linalg
 
 from lvggm._types import Bools, Floats, Ints
+from lvggm.convex.dense import damped_cholesky
 from lvggm.kernels.information import information
 from lvggm.kernels.preconditioner import block_information
 from lvggm.selection.fit.criterion import Criterion
-from lvggm.selection.fit.definite import damped_cholesky
 from lvggm.selection.fit.likelihood import SparsePart
 from lvggm.selection.fit.links import link_information, link_weights
 from lvggm.selection.fit.support import Model

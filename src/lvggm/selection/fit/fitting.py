@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from lvggm._types import Floats
+from lvggm.convex.dense import damped_cholesky, solve_factored
 from lvggm.errors import InputError
 from lvggm.selection.fit.criterion import Criterion
-from lvggm.selection.fit.definite import damped_cholesky, solve_factored
 from lvggm.selection.fit.expansion import BLOCK, Expansion
 from lvggm.selection.fit.likelihood import Likelihood
 from lvggm.selection.fit.support import Latents, Model, Support

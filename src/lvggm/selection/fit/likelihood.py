@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from lvggm._types import Floats, Ints
+from lvggm.convex.dense import cholesky, invert, logdet
 from lvggm.convex.elimination import Elimination
 from lvggm.selection.fit.criterion import Criterion
-from lvggm.selection.fit.definite import cholesky, invert, logdet
 from lvggm.selection.fit.links import SomeLinks, all_links
 from lvggm.selection.fit.support import Latents, Model, Support
 

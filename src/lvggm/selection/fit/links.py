@@ -11,8 +11,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from lvggm._types import Bools, Floats, Ints
+from lvggm.convex.dense import cholesky, damped_cholesky, invert, logdet, solve_factored
 from lvggm.kernels.information import information
-from lvggm.selection.fit.definite import cholesky, damped_cholesky, invert, logdet, solve_factored
 from lvggm.selection.fit.support import Latents
 
 _MAX_STEPS = 60

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lvggm._types import Bools, Floats, Ints
+from lvggm.convex.dense import damped_cholesky, invert
 from lvggm.kernels.stepwise import stepwise
 from lvggm.selection.fit.candidates import absent_edges, absent_loadings
 from lvggm.selection.fit.criterion import Criterion
-from lvggm.selection.fit.definite import damped_cholesky, invert
 from lvggm.selection.fit.expansion import BLOCK, Block, Expansion
 from lvggm.selection.fit.fitting import IndistinctError, maximise, refit_links
 from lvggm.selection.fit.links import link_information, link_weights

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from lvggm._types import Ints
+from lvggm.convex.dense import cholesky
 from lvggm.data.correlate.gram import DENSE_UP_TO
 from lvggm.selection import tuning
 from lvggm.selection.fit.criterion import Criterion
-from lvggm.selection.fit.definite import cholesky
 from lvggm.selection.fit.starts import fit_start
 from lvggm.selection.fit.support import Model
 from lvggm.selection.groups.causes import assess, unsound
