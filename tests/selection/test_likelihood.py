@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 from selection.cases import correlation, linked, unlinked
 from sklearn.decomposition import FactorAnalysis
 
+from lvggm.data.correlate.gram import Gram
 from lvggm.selection.fit.correlations import Correlations
 from lvggm.selection.fit.criterion import Criterion
 from lvggm.selection.fit.expansion import Expansion
@@ -177,10 +178,10 @@ def test_a_wide_tables_root_gives_what_its_matrix_gives():
     root *= np.sqrt(0.8) / np.linalg.norm(root, axis=0)
     matrix = root.T @ root + 0.2 * np.eye(30)
     columns = rng.standard_normal((30, 12)) * (rng.random((30, 12)) < 0.1)
-    for each in Correlations(matrix, root), Correlations(matrix):
+    for each in Correlations(matrix, root), Correlations(Gram(root, 0.2)), Correlations(matrix):
+        assert_allclose(each.times(columns + 1), matrix @ (columns + 1), atol=1e-12)
         assert_allclose(each.times(columns), matrix @ columns, atol=1e-12)
         shrunk = 0.7 * matrix + 0.3 * np.eye(30)
         assert_allclose(each.negated_inverse(0.3)[:], -np.linalg.inv(shrunk))
         assert_allclose(each.inflation, np.linalg.inv(matrix).diagonal())
         assert_allclose(each.spectrum[0][:8], np.linalg.eigvalsh(matrix)[::-1][:8])
-        assert each.logdet == pytest.approx(np.linalg.slogdet(matrix)[1])

@@ -39,13 +39,10 @@ class Frame:
                 return cls(order, signs, grid)
         return cls(order, signs)
 
-    def pairs(self, matrix: np.ndarray) -> np.ndarray:
-        return matrix[np.ix_(self.order, self.order)]
-
     def counts(self, counts: Matrix) -> Matrix:
         if isinstance(counts, Gram):
             return Gram(counts.root[:, self.order].round(6))
-        return self.pairs(counts).astype(float).round(2)
+        return counts[np.ix_(self.order, self.order)].astype(float).round(2)
 
     def rounded(self, values: Floats) -> Floats:
         """In place."""
@@ -62,8 +59,8 @@ class Frame:
         columns = None if rows is None else lambda at: rows[:, self.order[at]] * self.signs[at]
         if isinstance(correlation, Gram):
             assert root is not None
-            return Correlations(Gram(np.asfortranarray(root), correlation.floor), root, columns)
-        matrix = self.pairs(correlation)
+            return Correlations(Gram(np.asfortranarray(root), correlation.floor), columns=columns)
+        matrix = correlation[np.ix_(self.order, self.order)]
         matrix *= self.signs
         matrix *= self.signs[:, None]
         return Correlations(self.rounded(matrix), root, columns)

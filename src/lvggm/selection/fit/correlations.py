@@ -13,7 +13,7 @@ from lvggm.kernels.information import gather_products
 
 
 class Correlations:
-    """With fewer rows than columns, `root` gives C = rootᵀ root + a multiple of I.
+    """With fewer rows than columns, `gram` holds C as rootᵀ root + a multiple of I.
 
     `columns` gives some columns of the rows behind C, if any, with NaN for a missing cell.
     """
@@ -24,39 +24,44 @@ class Correlations:
         root: Floats | None = None,
         columns: Callable[[Ints], Floats] | None = None,
     ) -> None:
-        self.matrix, self.root, self.columns, self.p = matrix, root, columns, len(matrix)
-        self.floor = 0.0 if root is None else float(matrix.diagonal()[0] - root[:, 0] @ root[:, 0])
+        self.matrix, self.columns, self.p = matrix, columns, len(matrix)
+        self.gram = matrix if isinstance(matrix, Gram) else None
+        if root is not None:  # Of a matrix that is written out.
+            self.gram = Gram(root, float(matrix.diagonal()[0] - root[:, 0] @ root[:, 0]))
 
     def times(self, columns: Floats) -> Floats:
-        """C @ columns."""
-        if isinstance(self.matrix, Gram):
-            tall, few = self.matrix.root.T, 10 * np.count_nonzero(columns) < columns.size
-            inner = gather_products(tall, columns).T if few else tall.T @ columns
-            return tall @ inner + self.matrix.floor * columns
-        rows = self.p if self.root is None else min(2 * len(self.root), self.p)
-        if 3 * np.count_nonzero(columns) < rows * columns.shape[1]:
-            return np.ascontiguousarray(gather_products(self.matrix, columns).T)
-        if self.root is not None and rows < self.p:
-            return self.root.T @ (self.root @ columns) + self.floor * columns
-        return self.matrix @ columns
+        """C @ columns, in the way that is quickest for their number of zeros."""
+        matrix, gram, filled = self.matrix, self.gram, np.count_nonzero(columns)
+        if isinstance(matrix, Gram):
+            if 10 * filled >= columns.size:
+                return matrix @ columns
+            tall = matrix.root.T
+            return tall @ gather_products(tall, columns).T + matrix.floor * columns
+        rows = self.p if gram is None else min(2 * len(gram.root), self.p)
+        if 3 * filled < rows * columns.shape[1]:
+            return np.ascontiguousarray(gather_products(matrix, columns).T)
+        return (gram if gram and rows < self.p else matrix) @ columns
 
     def negated_inverse(self, weight: float) -> Matrix:
         """Minus the inverse of (1 - weight) C + weight I."""
-        if self.root is None:
+        if self.gram is None:
             mixed = (1 - weight) * np.asarray(self.matrix)
             mixed.flat[:: self.p + 1] += weight
             with threaded_blas(self.p):
                 inverse = linalg.inv(mixed.T, overwrite_a=True, check_finite=False).T
             return np.negative(inverse, out=inverse)
-        level, explained = self._explained(weight)
+        # Woodbury's identity: the inverse is (I - explainedᵀ explained) / level.
+        level, root = (1 - weight) * self.gram.floor + weight, np.sqrt(1 - weight) * self.gram.root
+        factor = np.linalg.cholesky(root @ root.T + level * np.eye(len(root)))
+        explained = linalg.solve_triangular(factor, root, lower=True)
         return Gram(np.asfortranarray(explained / np.sqrt(level)), -1 / level)
 
     @cached_property
     def spectrum(self) -> tuple[Floats, Floats]:
         """The largest eigenvalues, descending, and their eigenvectors as columns."""
-        if self.root is not None:
-            _, singular, axes = np.linalg.svd(self.root, full_matrices=False)
-            return singular**2 + self.floor, axes.T
+        if self.gram is not None:
+            _, singular, axes = np.linalg.svd(self.gram.root, full_matrices=False)
+            return singular**2 + self.gram.floor, axes.T
         wanted = (self.p - max(self.p // 3, min(self.p, 60)), self.p - 1)
         with threaded_blas(self.p):
             values, axes = linalg.eigh(self.matrix, subset_by_index=wanted, check_finite=False)
@@ -68,23 +73,6 @@ class Correlations:
         return (leading_axes(self.matrix) if self.p > DENSE_UP_TO else self.spectrum)[0][:2]
 
     @cached_property
-    def logdet(self) -> float:
-        if self.root is None:
-            return float(np.linalg.slogdet(self.matrix)[1])
-        values = self.spectrum[0]
-        return float(np.log(values).sum() + (self.p - len(values)) * np.log(self.floor))
-
-    @cached_property
     def inflation(self) -> Floats:
         """The diagonal of C⁻¹: one over the variance that the other variables leave."""
-        if self.root is None:
-            return -self.negated_inverse(0.0).diagonal()
-        level, explained = self._explained(0.0)
-        return (1 - (explained**2).sum(axis=0)) / level
-
-    def _explained(self, weight: float) -> tuple[float, Floats]:
-        """Woodbury's identity: the shrunk inverse is (I - Eᵀ E) / level."""
-        assert self.root is not None
-        level, root = (1 - weight) * self.floor + weight, np.sqrt(1 - weight) * self.root
-        factor = np.linalg.cholesky(root @ root.T + level * np.eye(len(root)))
-        return level, linalg.solve_triangular(factor, root, lower=True)
+        return -self.negated_inverse(0.0).diagonal()
