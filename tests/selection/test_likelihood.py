@@ -157,11 +157,10 @@ def test_links_and_cross_loadings_have_their_documented_prices(size, loadings):
 def test_residuals_are_those_of_the_dense_matrices():
     criterion, model = fitted(None)
     chosen, matrix = np.array([1, 2, 5, 11]), precision(model)
-    rows = Residuals(criterion, model).rows(chosen)
-    assert_allclose(rows.sparse, model.support.sparse_matrix(model.x)[chosen])
-    assert_allclose(rows.fitted, matrix[chosen])
+    fitted_block, missed_block = Residuals(criterion, model).among(chosen)
+    assert_allclose(fitted_block, matrix[np.ix_(chosen, chosen)])
     missed = matrix @ criterion.correlations.matrix @ matrix - matrix
-    assert_allclose(rows.missed, missed[chosen], atol=1e-12)
+    assert_allclose(missed_block, missed[np.ix_(chosen, chosen)], atol=1e-12)
 
 
 @pytest.mark.parametrize("overstated", [1, 3, 10])

@@ -16,30 +16,20 @@ _CHI2_MEDIAN = 0.455
 _MEDIAN_ERROR = 2.33
 
 
-class Rows(NamedTuple):
-    """Some rows of three p x p matrices."""
-
-    sparse: Floats  # S
-    fitted: Floats  # M
-    missed: Floats  # M C M - M
-
-
 class Residuals:
     def __init__(self, criterion: Criterion, model: Model) -> None:
-        self.criterion, self.model, self.loadings = criterion, model, model.loadings
-        self.images = criterion.correlations.times(self.loadings)
+        self.times, self.loadings = criterion.correlations.times, model.loadings
+        self.images = self.times(self.loadings)
         self.weights = self.loadings @ model.latents.spread
         self.sparse = Start.of(model).matrix()
-        own = model.diagonal - np.vecdot(self.weights, self.loadings)
-        self.diagonal = np.maximum(own, 1e-3 * model.diagonal)  # Of M.
 
-    def rows(self, chosen: Ints) -> Rows:
-        rows, weights = self.sparse[chosen], self.weights[chosen]
-        sparse = rows.toarray()
+    def among(self, chosen: Ints) -> tuple[Floats, Floats]:
+        """These variables' blocks of M, and of M C M - M."""
+        sparse, weights = self.sparse[chosen].toarray(), self.weights[chosen]
         fitted = sparse - weights @ self.loadings.T
-        half = self.criterion.correlations.times(sparse.T).T - weights @ self.images.T
+        half = self.times(sparse.T).T - weights @ self.images.T
         whole = (self.sparse @ half.T).T - half @ self.loadings @ self.weights.T
-        return Rows(sparse, fitted, whole - fitted)
+        return fitted[:, chosen], (whole - fitted)[:, chosen]
 
 
 class Misfit(NamedTuple):
@@ -68,7 +58,7 @@ def misfit(criterion: Criterion, model: Model) -> Misfit:
     if len(chosen) < 3:
         return Misfit()
     residuals, matrix = Residuals(criterion, model), criterion.correlations.matrix
-    _, fitted, missed = (part[:, chosen] for part in residuals.rows(chosen))
+    fitted, missed = residuals.among(chosen)
     rows = criterion.pair_counts
     counts = criterion.n if rows is None else rows[np.ix_(chosen, chosen)]
     statistics = counts * missed**2 / (np.outer(fitted.diagonal(), fitted.diagonal()) + fitted**2)

@@ -46,8 +46,7 @@ def missing_groups(criterion: Criterion, model: Model) -> list[Group]:
     own = start.diagonal - np.vecdot(weights, start.loadings)
     scale = np.sqrt(np.maximum(own, 1e-3 * start.diagonal))[:, None]
     rows, cols = start.edges
-    most = criterion.loading_price
-    cap = np.sqrt(most / criterion.weight)
+    cap = np.sqrt(criterion.loading_price / criterion.weight)
     partials = np.clip(-start.weights / (scale[rows, 0] * scale[cols, 0]), -cap, cap)
     edges = start._replace(diagonal=np.zeros(p), weights=partials).matrix()
 
@@ -120,7 +119,7 @@ def cuts(criterion: Criterion, model: Model) -> list[Cut]:
         group = np.flatnonzero(column)
         if len(group) < 2 * criterion.least_members:
             continue
-        _, fitted, missed = (part[:, group] for part in residuals.rows(group))
+        fitted, missed = residuals.among(group)
         scale = 1 / np.sqrt(fitted.diagonal())
         values, axes = np.linalg.eigh(missed * np.outer(scale, scale))
         # Noise alone gives the best contrast a gain of two for each member.
