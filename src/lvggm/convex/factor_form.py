@@ -17,9 +17,10 @@ from scipy.linalg import blas
 
 from lvggm._types import Floats, Ints
 from lvggm.convex.dense import cholesky, invert_overwriting, logdet, whitener
+from lvggm.convex.elimination import Elimination
 from lvggm.convex.losses.gaussian import Likelihood
 from lvggm.convex.pattern import Pattern
-from lvggm.convex.sparse_part import sparse_part
+from lvggm.convex.sparse_part import DensePart, EliminatedPart
 
 
 class Factors(NamedTuple):
@@ -40,10 +41,11 @@ class FactorForm:
     def __init__(self, loss: Likelihood, beta: float, edges: Ints) -> None:
         self.cov, self.beta = loss.cov, beta
         self.pattern = Pattern(edges, np.empty((0, len(loss.cov)), bool))
-        self.sparse = sparse_part(self.pattern, loss.workspace())
+        plan = Elimination.planned(self.pattern.p, self.pattern.rows, self.pattern.cols)
+        self.sparse = EliminatedPart(self.pattern, plan) if plan else DensePart(self.pattern)
         self._linear = np.empty(self.pattern.split)  # The derivative of tr(S C).
         self.pattern.pull_back(loss.cov, np.zeros(self.pattern.split), self._linear)
-        self._last_pull = np.empty(0), np.empty(0)
+        self._last_pull, self._last_logdet = (np.empty(0), np.empty(0)), (np.empty(0), math.nan)
 
     def unpack(self, x: Floats) -> tuple[Floats, Floats]:
         """Views of the entries of S, and of F."""
@@ -53,7 +55,7 @@ class FactorForm:
     def evaluate(self, x: Floats, out: Floats) -> float:
         """Return the value, infinite outside its domain, and write its derivative to `out`."""
         (entries, columns), (slopes, column_slopes) = self.unpack(x), self.unpack(out)
-        if math.isnan(volume := self.sparse.factorise(entries)):
+        if math.isnan(volume := self._factorise(entries)):
             return math.inf
         value = float(self._linear @ entries) - volume
         if not columns.size:
@@ -89,7 +91,7 @@ class FactorForm:
 
     def expand(self, entries: Floats, span: Floats, gradient: Floats) -> tuple[float, Factors]:
         """The loss at S and its best factors in `span`. Fills in G, on all p x p entries."""
-        value = float(self._linear @ entries) - self.sparse.factorise(entries)
+        value = float(self._linear @ entries) - self._factorise(entries)
         factors = self.best_factors(span)
         self.sparse.inverse(gradient)
         np.subtract(self.cov, gradient, out=gradient)
@@ -109,6 +111,13 @@ class FactorForm:
         price = np.maximum(self.beta * diagonal, np.sqrt(self.beta * diagonal))
         in_factors = 2 * diagonal * (strengths - 1 + price) / strengths
         return np.concatenate((in_sparse, in_factors.ravel()))
+
+    def _factorise(self, entries: Floats) -> float:
+        """logdet S. Descent ends on the factorisation that `expand` needs next."""
+        if not np.array_equal(entries, self._last_logdet[0]):
+            entries = entries.copy()
+            self._last_logdet = entries, self.sparse.factorise(entries)
+        return self._last_logdet[1]
 
     def _pull(self, tall: Floats) -> Floats:
         """(C - beta I) @ tall. Descent ends on the product that `expand` needs next."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from lvggm._types import Floats
 from lvggm.convex.fast import solve_fast
-from lvggm.convex.losses.interface import Loss, Price, Restriction
+from lvggm.convex.losses.interface import Loss, Price
 from lvggm.convex.losses.quadratic import Quadratic
 from lvggm.convex.oracle import Oracle
 from lvggm.convex.pattern import Pattern, upper_nonzeros
@@ -22,35 +22,20 @@ _MAX_STIFFENING = 1e4
 
 
 class _Augmented(Loss):
-    """A loss plus the augmented Lagrangian term of a constraint."""
+    """A loss plus the augmented Lagrangian term of a constraint. `at` sets `next_multiplier`."""
 
     def __init__(self, p: int, stiffness: float) -> None:
         self.stiffness = stiffness
         self.multiplier = self.next_multiplier = np.zeros((p, p))
 
     @abstractmethod
-    def at(self, matrix: Floats) -> tuple[float, Floats]:
-        """The value and gradient at M. Sets `next_multiplier`."""
-
-    @abstractmethod
     def feasible(self, sparse: Floats, low_rank: Floats) -> tuple[Floats, float]:
         """A nearby S that meets the constraint, and the plain loss there."""
-
-    def restrict(self, pattern: Pattern) -> Restriction:
-        return _AugmentedRestriction(self, pattern)
 
     @property
     def move(self) -> float:
         """How far the multiplier is about to move, which measures infeasibility."""
         return float(np.linalg.norm(self.next_multiplier - self.multiplier))
-
-
-class _AugmentedRestriction(Restriction):
-    def __init__(self, loss: _Augmented, pattern: Pattern) -> None:
-        self.loss, self.pattern = loss, pattern
-
-    def expand(self, x: Floats) -> tuple[float, Floats]:
-        return self.loss.at(self.pattern.matrix(x))
 
 
 class _Semidefinite(_Augmented):
@@ -80,8 +65,10 @@ class _Semidefinite(_Augmented):
         value, exact = self.base.dual(point + self.next_multiplier, reach)
         return value - self.move**2 / (2 * self.stiffness), exact
 
-    def check_bounded(self, pattern: Pattern, x: Floats, penalty: float, price: Price) -> None:
-        self.base.check_rays(pattern, x, penalty, price, semidefinite=True)
+    def check_bounded(
+        self, pattern: Pattern, x: Floats, penalty: float, price: Price, psd: bool = True
+    ) -> None:
+        self.base.check_bounded(pattern, x, penalty, price, psd)
 
 
 class Equality(_Augmented):

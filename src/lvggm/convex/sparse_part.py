@@ -1,7 +1,9 @@
-"""A positive definite S on a fixed pattern, by sparse elimination or else by LAPACK."""
+"""A positive definite S on a fixed pattern, by sparse elimination or else by LAPACK.
+
+The two classes have the same methods, and each concerns the S last given to `factorise`.
+"""
 
 import math
-from abc import ABC, abstractmethod
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -13,83 +15,50 @@ from lvggm.convex.pattern import Pattern
 from lvggm.kernels.products import pull_back_product, scatter, sparse_times
 
 
-class SparsePart(ABC):
-    """Every method concerns the S last given to `factorise`."""
-
-    def __init__(self, pattern: Pattern) -> None:
-        self.rows, self.cols = pattern.rows, pattern.cols
+class EliminatedPart:
+    def __init__(self, pattern: Pattern, plan: Elimination) -> None:
+        self.rows, self.cols, self._plan = pattern.rows, pattern.cols, plan
         self._copies = np.where(self.rows == self.cols, 1.0, 2.0)
-        self._entries, self._logdet = np.empty(0), math.nan
 
     def factorise(self, entries: Floats) -> float:
         """Return logdet S, or NaN if S is not positive definite."""
-        if not np.array_equal(entries, self._entries):
-            self._entries = entries.copy()
-            self._logdet = self._factorise()
-        return self._logdet
+        self._entries = entries
+        return self._plan.factorise(entries)
 
-    @abstractmethod
-    def _factorise(self) -> float: ...
-
-    @abstractmethod
     def times(self, tall: Floats) -> Floats:
         """S @ tall."""
-
-    @abstractmethod
-    def solve(self, tall: Floats) -> Floats:
-        """S⁻¹ @ tall."""
-
-    @abstractmethod
-    def inverse(self, out: Floats) -> None:
-        """Write all of S⁻¹."""
-
-    @abstractmethod
-    def slopes(self, left: Floats, right: Floats) -> Floats:
-        """The derivative of <left @ rightᵀ, S> - logdet S."""
-
-
-def sparse_part(pattern: Pattern, work: Floats) -> SparsePart:
-    plan = Elimination.planned(pattern.p, pattern.rows, pattern.cols)
-    return EliminatedPart(pattern, plan) if plan else DensePart(pattern, work)
-
-
-class EliminatedPart(SparsePart):
-    def __init__(self, pattern: Pattern, plan: Elimination) -> None:
-        super().__init__(pattern)
-        self._plan = plan
-
-    def _factorise(self) -> float:
-        return self._plan.factorise(self._entries)
-
-    def times(self, tall: Floats) -> Floats:
         out = np.empty(tall.shape)
         sparse_times(self.rows, self.cols, self._entries, np.ascontiguousarray(tall), out)
         return out
 
     def solve(self, tall: Floats) -> Floats:
+        """S⁻¹ @ tall."""
         return self._plan.solve(np.array(tall, order="C"))
 
     def inverse(self, out: Floats) -> None:
+        """Write all of S⁻¹."""
         out.fill(0.0)
         np.fill_diagonal(out, 1.0)
         self._plan.solve(out)
 
     def slopes(self, left: Floats, right: Floats) -> Floats:
+        """The derivative of <left @ rightᵀ, S> - logdet S."""
         out = -self._copies * self._plan.inverse_entries()
         pull_back_product(self.rows, self.cols, left, right, out)
         return out
 
 
-class DensePart(SparsePart):
+class DensePart:
     """Only the upper triangle of `work` holds S⁻¹; the lower is zero."""
 
-    def __init__(self, pattern: Pattern, work: Floats) -> None:
-        super().__init__(pattern)
-        self.work, self._matrix = work, np.zeros_like(work)
+    def __init__(self, pattern: Pattern) -> None:
+        self.rows, self.cols = pattern.rows, pattern.cols
+        self._copies = np.where(self.rows == self.cols, 1.0, 2.0)
+        self.work, self._matrix = np.zeros((2, pattern.p, pattern.p))
         self._places = self.rows * pattern.p + self.cols
 
-    def _factorise(self) -> float:
-        scatter(self.rows, self.cols, self._entries, self._matrix)
+    def factorise(self, entries: Floats) -> float:
+        scatter(self.rows, self.cols, entries, self._matrix)
         np.copyto(self.work, self._matrix)
         if (factor := cholesky(self.work, overwrite=True)) is None:
             return math.nan

@@ -1,7 +1,6 @@
 """The Gaussian loss tr(M C) - logdet M."""
 
 import math
-import threading
 
 import numpy as np
 from scipy.linalg import blas
@@ -17,22 +16,19 @@ from lvggm.kernels.cholesky import woodbury
 class Likelihood(Loss):
     def __init__(self, cov: Floats) -> None:
         self.cov = cov
-        self._local = threading.local()
-
-    def __reduce__(self) -> tuple[type, tuple[Floats]]:
-        return Likelihood, (self.cov,)  # A solution holds its loss, and must pickle.
 
     def restrict(self, pattern: Pattern) -> Restriction:
         few = 4 * pattern.n_atoms <= pattern.p
         if few and (plan := Elimination.planned(pattern.p, pattern.rows, pattern.cols)):
             return _Woodbury(self, pattern, plan)
-        return _Dense(self.cov, pattern)
+        return Restriction(self, pattern)
 
-    def workspace(self) -> Floats:
-        """A p x p scratch matrix for this thread; a fresh one would cost its page faults."""
-        if not hasattr(self._local, "matrix"):
-            self._local.matrix = np.empty_like(self.cov)
-        return self._local.matrix
+    def at(self, matrix: Floats) -> tuple[float, Floats]:
+        linear = float(np.vdot(matrix, self.cov))
+        factor = cholesky(matrix, overwrite=True)
+        if factor is None:
+            return math.inf, self.cov
+        return linear - logdet(factor), self.cov - invert_overwriting(factor)
 
     def best_diagonal(self, alpha: float | Floats) -> Floats:
         """A cold start for the diagonal of S, given its penalty."""
@@ -45,19 +41,6 @@ class Likelihood(Loss):
     def dual(self, point: Floats, reach: float) -> tuple[float, bool]:
         factor = cholesky(self.cov - point, overwrite=True)
         return (-math.inf if factor is None else len(point) + logdet(factor)), True
-
-
-class _Dense(Restriction):
-    def __init__(self, cov: Floats, pattern: Pattern) -> None:
-        self.cov, self.pattern = cov, pattern
-
-    def expand(self, x: Floats) -> tuple[float, Floats]:
-        matrix = self.pattern.matrix(x)
-        linear = float(np.vdot(matrix, self.cov))
-        factor = cholesky(matrix, overwrite=True)
-        if factor is None:
-            return math.inf, self.cov
-        return linear - logdet(factor), self.cov - invert_overwriting(factor)
 
 
 class _Woodbury(Restriction):

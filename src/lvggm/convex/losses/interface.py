@@ -10,10 +10,11 @@ from lvggm.convex.pattern import Pattern
 Price = Callable[[Floats], float]
 
 
-class Restriction(ABC):
-    """A loss on one pattern, with whatever workspace that needs."""
+class Restriction:
+    """A loss on one pattern. This one forms M; a subclass may use the pattern to avoid that."""
 
-    pattern: Pattern
+    def __init__(self, loss: "Loss", pattern: Pattern) -> None:
+        self.loss, self.pattern = loss, pattern
 
     def evaluate(self, x: Floats, out: Floats) -> float:
         """Return f, infinite outside its domain, and write its derivative in x to `out`."""
@@ -21,17 +22,21 @@ class Restriction(ABC):
         self.pattern.pull_back(gradient, x, out)
         return value
 
-    @abstractmethod
     def expand(self, x: Floats) -> tuple[float, Floats]:
         """f, and its gradient G in all p x p entries of M."""
+        return self.loss.at(self.pattern.matrix(x))
 
 
 class Loss(ABC):
     #: The gap is relative to the objective's size, or to this if that is larger.
     unit = 1.0
 
+    def restrict(self, pattern: Pattern) -> Restriction:
+        return Restriction(self, pattern)
+
     @abstractmethod
-    def restrict(self, pattern: Pattern) -> Restriction: ...
+    def at(self, matrix: Floats) -> tuple[float, Floats]:
+        """f and G at a dense M, which may be overwritten."""
 
     @abstractmethod
     def metric(self, gradient: Floats) -> tuple[Floats, Floats]:
@@ -44,5 +49,10 @@ class Loss(ABC):
         Where f* is infinite off a subspace, the value is that for an M of norm `reach`.
         """
 
-    def check_bounded(self, pattern: Pattern, x: Floats, penalty: float, price: Price) -> None:  # noqa: B027
-        """Raise if the iterate reveals a direction in which the objective falls for ever."""
+    def check_bounded(  # noqa: B027
+        self, pattern: Pattern, x: Floats, penalty: float, price: Price, psd: bool = False
+    ) -> None:
+        """Raise if the iterate reveals a direction in which the objective falls for ever.
+
+        With `psd`, only a positive semidefinite one counts.
+        """

@@ -43,17 +43,8 @@ class Quadratic(Loss):
         return self.finish_gradient(matrix @ self.left)
 
     def at(self, matrix: Floats) -> tuple[float, Floats]:
-        """f and G at a dense M."""
         gradient = self.gradient(matrix)
         return 0.5 * float(np.vdot(matrix, gradient - self.linear)) + self.constant, gradient
-
-    def check_bounded(self, pattern: Pattern, x: Floats, penalty: float, price: Price) -> None:
-        self.check_rays(pattern, x, penalty, price, semidefinite=False)
-
-    def check_rays(
-        self, pattern: Pattern, x: Floats, penalty: float, price: Price, *, semidefinite: bool
-    ) -> None:
-        """`check_bounded`, among the `semidefinite` directions or among all."""
 
     @cached_property
     def _spectrum(self) -> tuple[Floats, Floats]:
@@ -96,8 +87,8 @@ class ScoreMatching(Quadratic):
     def _clearly_definite(self) -> bool:
         return is_clearly_definite(self.left)
 
-    def check_rays(
-        self, pattern: Pattern, x: Floats, penalty: float, price: Price, *, semidefinite: bool
+    def check_bounded(
+        self, pattern: Pattern, x: Floats, penalty: float, price: Price, psd: bool = False
     ) -> None:
         """Along any D with C D = 0 the loss falls by tr(D): too much if D costs less."""
         if self._clearly_definite:
@@ -106,7 +97,7 @@ class ScoreMatching(Quadratic):
         null = vectors[:, values == 0]
         matrix, projector = pattern.matrix(x), null @ null.T
         ray = projector @ matrix @ projector
-        if semidefinite:
+        if psd:
             ray -= min(np.linalg.eigvalsh(ray)[0], 0.0) * projector
         # Each ray's price is at most that of the iterate plus that of making up the rest in S.
         falls = np.array([null.shape[1], np.trace(ray)])
@@ -120,6 +111,8 @@ class ScoreMatching(Quadratic):
 
 
 class _QuadraticRestriction(Restriction):
+    loss: Quadratic
+
     def __init__(self, loss: Quadratic, pattern: Pattern) -> None:
         self.loss, self.pattern = loss, pattern
         p, r = pattern.p, pattern.n_atoms
