@@ -160,7 +160,7 @@ def test_an_aligned_dual_point_proves_what_the_gradient_cannot_yet(alpha, beta):
 def test_edges_take_over_from_a_strong_factor_under_a_large_beta():
     cov = market(30, strength=5.0)
     with mock.patch.object(
-        factor_solver, "continue_fast", side_effect=factor_solver.continue_fast
+        factor_solver, "solve_fast", side_effect=factor_solver.solve_fast
     ) as spy:
         fit = fit_trace(cov, 0.03, 1.2, max_iter=40)
     assert spy.called and fit.certified and fit.factors.shape[1] == 0

@@ -62,14 +62,11 @@ class _Columns:
         )
 
 
-def solve_algorithm1(
-    problem: Problem, oracle: Oracle, sparse: Floats, atoms: Floats, tol: float, max_iter: int
-) -> Outcome:
-    loss = problem.loss
+def solve_algorithm1(judge: Judge, sparse: Floats, atoms: Floats) -> Outcome:
+    problem, oracle, loss = judge.problem, judge.oracle, judge.problem.loss
     assert isinstance(loss, Quadratic)
     step = 1.0 / float(loss.eigenvalues.max())
     columns = _Columns(problem, loss, atoms)
-    judge = Judge(problem, oracle, tol, max_iter)
     while True:
         atoms = columns.atoms
         pattern = Pattern(upper_nonzeros(sparse), atoms != 0)

@@ -1,17 +1,18 @@
 """The fast solver for the likelihood with the trace, which descends in the `factor_form`."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lvggm._types import Floats
 from lvggm.convex.alignment import aligned_gap, can_align
 from lvggm.convex.descent import descend
 from lvggm.convex.factor_form import FactorForm
-from lvggm.convex.fast import continue_fast, next_edges
+from lvggm.convex.fast import next_edges, solve_fast
 from lvggm.convex.gap import Iterate, Judge
 from lvggm.convex.losses.gaussian import Likelihood
-from lvggm.convex.oracle import Oracle
 from lvggm.convex.pattern import upper_nonzeros
-from lvggm.convex.problem import Outcome, Problem, Progress
+from lvggm.convex.problem import Outcome, Progress
 from lvggm.convex.sparse_part import DensePart
 from lvggm.convex.spectral import DeflatingOracle
 
@@ -28,14 +29,13 @@ _SHORT_ROUNDS = 5
 _ALIGN_WITHIN = 60
 
 
-def solve_in_factor_form(
-    problem: Problem, oracle: Oracle, sparse: Floats, atoms: Floats, tol: float, max_iter: int
-) -> Outcome:
+def solve_in_factor_form(judge: Judge, sparse: Floats, atoms: Floats) -> Outcome:
+    problem, oracle = judge.problem, judge.oracle
     loss, p = problem.loss, problem.levels.p
     assert isinstance(loss, Likelihood)
     beta = problem.beta * float(problem.levels.weights[0])
     deflating = DeflatingOracle(problem.levels, problem.costs, "auto", oracle.rng)
-    judge = Judge(problem, deflating, tol, max_iter, least_stake=1.0)
+    judge = replace(judge, oracle=deflating, least_stake=1.0)
     form = FactorForm(loss, beta, upper_nonzeros(sparse))
     entries = sparse[form.pattern.rows, form.pattern.cols]
     span = np.linalg.solve(sparse, atoms.T).astype(float) if len(atoms) else atoms.T
@@ -65,7 +65,7 @@ def solve_in_factor_form(
             # S itself is badly conditioned, as when edges must take over from a strong factor.
             # That exchange follows a straight line in (S, L), and a narrow curve in (S, F).
             judge.oracle = oracle
-            return continue_fast(judge, form.pattern.sparse(entries), factors.atoms)
+            return solve_fast(judge, form.pattern.sparse(entries), factors.atoms)
 
         growth = _DENSE_EDGE_GROWTH if p < _SMALL or isinstance(form.sparse, DensePart) else 1
         edges, entries = next_edges(form.pattern, entries, verdict.excess, growth)

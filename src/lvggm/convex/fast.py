@@ -4,6 +4,8 @@ Moving the columns of U within their supports rotates a factor in a few steps, w
 generation needs an atom for each turn. The oracle is called only to find new supports.
 """
 
+from typing import Any
+
 import numpy as np
 
 from lvggm._types import Floats, Ints
@@ -11,7 +13,6 @@ from lvggm.convex.atoms import best_weights, merge, novel, squared_norms, weight
 from lvggm.convex.descent import Descent, descend
 from lvggm.convex.gap import Iterate, Judge
 from lvggm.convex.losses.interface import Restriction
-from lvggm.convex.oracle import Oracle
 from lvggm.convex.pattern import Pattern, upper_nonzeros
 from lvggm.convex.problem import Outcome, Problem
 
@@ -22,13 +23,7 @@ _NEW_ATOMS = 40
 _REDUCTION = 1e-2
 
 
-def solve_fast(
-    problem: Problem, oracle: Oracle, sparse: Floats, atoms: Floats, tol: float, max_iter: int
-) -> Outcome:
-    return continue_fast(Judge(problem, oracle, tol, max_iter), sparse, atoms)
-
-
-def continue_fast(judge: Judge, sparse: Floats, atoms: Floats) -> Outcome:
+def solve_fast(judge: Judge, sparse: Floats, atoms: Floats) -> Outcome:
     """Run rounds from (S, atoms) until `judge`, which may have seen earlier ones, ends them."""
     problem = judge.problem
     levels, p = problem.levels, problem.levels.p
@@ -77,29 +72,16 @@ def descend_penalised(
     loss: Restriction,
     x: Floats,
     metric: tuple[Floats, Floats],
-    *,
-    max_steps: int,
-    reduction: float = 0.0,
-    floor: float = 0.0,
+    **limits: Any,
 ) -> Descent:
-    """Descend on the convex problem's objective within `pattern`."""
+    """Descend on the convex problem's objective within `pattern`. `limits` go to `descend`."""
     l1, l2 = np.zeros((2, pattern.size))
     l1[: pattern.split] = problem.entry_penalties(pattern.edges)
     prices = problem.beta * problem.levels.weight_of(pattern.supports.astype(float))
     l2[pattern.split :] = prices[pattern.owners]
     curvature = pattern.curvature(x, *metric)
     curvature[pattern.split :] += 2 * (l2[pattern.split :] + problem.diagonal_alpha)
-    return descend(
-        loss,
-        x,
-        l1,
-        l2,
-        curvature,
-        max_steps=max_steps,
-        reduction=reduction,
-        floor=floor,
-        magnitude=problem.loss.unit * pattern.p,
-    )
+    return descend(loss, x, l1, l2, curvature, magnitude=problem.loss.unit * pattern.p, **limits)
 
 
 def _pattern(problem: Problem, edges: Ints, atoms: Floats) -> Pattern:

@@ -1,6 +1,9 @@
 """Deciding whether an iterate is optimal, and finding what would improve it."""
 
 import math
+import time
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -34,18 +37,24 @@ class Verdict(NamedTuple):
     converged: bool
 
 
+@dataclass
 class Judge:
-    """Computes the duality gap of each outer iterate, and keeps the history."""
+    """What a solver is given. It computes each outer iterate's duality gap, and keeps the history.
 
-    def __init__(
-        self, problem: Problem, oracle: Oracle, tol: float, max_iter: int, least_stake: float = 0.0
-    ) -> None:
-        """A positive `least_stake` spares a start that pays no penalty the thorough search."""
-        self.least_stake = least_stake
-        self.problem, self.oracle, self.tol, self.max_iter = problem, oracle, tol, max_iter
-        self.history: list[Progress] = []
-        # Fresh p x p arrays at each round would cost more in page faults than in arithmetic.
-        self._scratch = np.empty((2, problem.levels.p, problem.levels.p))
+    A positive `least_stake` spares a start that pays no penalty the thorough search.
+    """
+
+    problem: Problem
+    oracle: Oracle
+    tol: float
+    max_iter: int
+    least_stake: float = 0.0
+    history: list[Progress] = field(default_factory=list)
+
+    @cached_property
+    def _scratch(self) -> Floats:
+        """Fresh p x p arrays at each round would cost more in page faults than in arithmetic."""
+        return np.empty((2, self.problem.levels.p, self.problem.levels.p))
 
     @property
     def exhausted(self) -> bool:
@@ -57,7 +66,7 @@ class Judge:
         entries = x[: pattern.split]
         penalty = problem.penalty(entries, pattern.edges, atoms)
         problem.loss.check_bounded(pattern, x, penalty, problem.price)
-        objective, seconds = value + penalty, problem.seconds
+        objective, seconds = value + penalty, time.perf_counter() - problem.started
         allowance = problem.allowance(objective, self.tol)
         excess, clipped = self._scratch
         problem.split_gradient(gradient, excess, clipped)
@@ -68,7 +77,7 @@ class Judge:
         enough = 1 + min(allowance / stake, 0.01) if stake else 1.0
         found = self.oracle.quick(clipped, warm, starts, enough)
         closing = len(self.history) == self.max_iter or (found.polar - 1) * stake <= allowance
-        if closing:
+        if closing and not found.proven:
             slack = min(0.1 * allowance / stake, 0.01) if stake else 0.0
             found = self.oracle.thorough(clipped, atoms, found, slack)
         if closing or self.oracle.free:

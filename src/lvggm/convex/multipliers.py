@@ -11,11 +11,11 @@ import numpy as np
 
 from lvggm._types import Floats
 from lvggm.convex.fast import solve_fast
+from lvggm.convex.gap import Judge
 from lvggm.convex.losses.interface import Loss, Price
 from lvggm.convex.losses.quadratic import Quadratic
-from lvggm.convex.oracle import Oracle
 from lvggm.convex.pattern import Pattern, upper_nonzeros
-from lvggm.convex.problem import Outcome, Problem, Progress
+from lvggm.convex.problem import Outcome
 
 _INNER_ITERATIONS = 20
 _MAX_STIFFENING = 1e4
@@ -97,18 +97,14 @@ class Equality(_Augmented):
         return -float(np.vdot(point, self.target)) - distance**2 / (2 * self.stiffness), True
 
 
-def solve_constrained(
-    problem: Problem, oracle: Oracle, sparse: Floats, atoms: Floats, tol: float, max_iter: int
-) -> Outcome:
+def solve_constrained(judge: Judge, sparse: Floats, atoms: Floats) -> Outcome:
     """Solve a problem whose loss is augmented. The history holds feasible objectives."""
-    loss = problem.loss
+    problem, loss, tol, history = judge.problem, judge.problem.loss, judge.tol, judge.history
     assert isinstance(loss, _Augmented)
-    history: list[Progress] = []
     inner_tol, violation, stiffest = 1e-2, np.inf, _MAX_STIFFENING * loss.stiffness
     while True:
-        inner = solve_fast(
-            problem, oracle, sparse, atoms, max(inner_tol, tol / 4), _INNER_ITERATIONS
-        )
+        within = Judge(problem, judge.oracle, max(inner_tol, tol / 4), _INNER_ITERATIONS)
+        inner = solve_fast(within, sparse, atoms)
         sparse, atoms, reached = inner.sparse, inner.atoms, inner.history[-1]
         feasible, value = loss.feasible(sparse, atoms.T @ atoms)
         edges = upper_nonzeros(feasible)
@@ -117,7 +113,7 @@ def solve_constrained(
         gap = max(objective - reached.objective + reached.gap, 0.0)
         history.append(reached._replace(objective=objective, gap=gap))
         converged = gap <= problem.allowance(objective, tol)
-        if converged or len(history) > max_iter:
+        if converged or judge.exhausted:
             return Outcome(sparse, atoms, history, inner.certified, converged)
         inner_tol = min(inner_tol / 2, 0.1 * gap / (problem.allowance(objective, 1.0) or 1.0))
         previous, violation = violation, loss.move / loss.stiffness
@@ -126,13 +122,10 @@ def solve_constrained(
             loss.stiffness = min(3 * loss.stiffness, stiffest)
 
 
-def solve_semidefinite(
-    problem: Problem, oracle: Oracle, sparse: Floats, atoms: Floats, tol: float, max_iter: int
-) -> Outcome:
+def solve_semidefinite(judge: Judge, sparse: Floats, atoms: Floats) -> Outcome:
     """Solve a quadratic problem subject to S - L ⪰ 0."""
-    assert isinstance(problem.loss, Quadratic)
-    loss = _Semidefinite(problem.loss)
-    outcome = solve_constrained(replace(problem, loss=loss), oracle, sparse, atoms, tol, max_iter)
-    return outcome._replace(
-        sparse=loss.feasible(outcome.sparse, outcome.atoms.T @ outcome.atoms)[0]
-    )
+    assert isinstance(judge.problem.loss, Quadratic)
+    loss = _Semidefinite(judge.problem.loss)
+    judge = replace(judge, problem=replace(judge.problem, loss=loss))
+    found = solve_constrained(judge, sparse, atoms)
+    return found._replace(sparse=loss.feasible(found.sparse, found.atoms.T @ found.atoms)[0])

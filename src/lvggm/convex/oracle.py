@@ -132,8 +132,6 @@ class Oracle:
         self, matrix: Floats, atoms: Floats, guess: Candidates, slack: float
     ) -> Candidates:
         """The best search there is. A proof that the polar is within `slack` of `guess` will do."""
-        if guess.proven:
-            return guess
         if self.levels.is_trace and len(matrix) >= 3 * _KRYLOV_FROM:
             guess = self._krylov(matrix, guess.vectors, len(guess.ratios), 6)
         if proven := self._proof(matrix, guess, slack):

@@ -29,10 +29,6 @@ class Problem:
     started: float = field(default_factory=time.perf_counter)
 
     @property
-    def seconds(self) -> float:
-        return time.perf_counter() - self.started
-
-    @property
     def diagonal_penalties(self) -> float | Floats:
         return self.alpha.diagonal() if isinstance(self.alpha, np.ndarray) else self.diagonal_alpha
 

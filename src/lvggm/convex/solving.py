@@ -15,6 +15,7 @@ from lvggm.convex.atoms import squared_norms
 from lvggm.convex.dense import cholesky
 from lvggm.convex.factor_solver import solve_in_factor_form
 from lvggm.convex.fast import solve_fast
+from lvggm.convex.gap import Judge
 from lvggm.convex.gauges import Gauge, Levels
 from lvggm.convex.losses.gaussian import Likelihood
 from lvggm.convex.losses.quadratic import Quadratic, ScoreMatching, Taylor
@@ -124,7 +125,7 @@ def solve(
             run = solve_semidefinite
         elif loss == "likelihood" and levels.is_trace:
             run = solve_in_factor_form
-        solution = as_solution(problem, run(problem, search, sparse, atoms, tol, max_iter))
+        solution = as_solution(problem, run(Judge(problem, search, tol, max_iter), sparse, atoms))
     if not solution.converged:
         warnings.warn(
             f"The solver did not converge in {len(solution.history) - 1} iterations: the duality "

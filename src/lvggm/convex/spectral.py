@@ -52,8 +52,6 @@ class DeflatingOracle(Oracle):
     def thorough(
         self, matrix: Floats, atoms: Floats, guess: Candidates, slack: float
     ) -> Candidates:
-        if guess.proven:
-            return guess
         return self._proof(matrix, guess, slack) or self._spectral(
             matrix, len(atoms) + len(guess.ratios)
         )

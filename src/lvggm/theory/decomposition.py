@@ -10,6 +10,7 @@ from lvggm import errors
 from lvggm._threads import serial_blas
 from lvggm._types import Floats
 from lvggm._validation import check_count
+from lvggm.convex.gap import Judge
 from lvggm.convex.gauges import Gauge, Levels
 from lvggm.convex.matrix_checks import as_number, as_symmetric
 from lvggm.convex.multipliers import Equality, solve_constrained
@@ -54,10 +55,8 @@ def decompose(
     with serial_blas():
         problem = Problem(Equality(-target), Levels.of(gauge, p), gamma, 1.0, gamma)
         oracle = Oracle(problem.levels, problem.costs, "auto", np.random.default_rng(random_state))
-        start = np.zeros((p, p)), np.empty((0, p))
-        outcome = solve_constrained(
-            problem, oracle, *start, tol, check_count("max_iter", max_iter, 1)
-        )
+        judge = Judge(problem, oracle, tol, check_count("max_iter", max_iter, 1))
+        outcome = solve_constrained(judge, np.zeros((p, p)), np.empty((0, p)))
     reached, factors = outcome.history[-1], as_factors(outcome.atoms)
     if not outcome.converged:
         warnings.warn(

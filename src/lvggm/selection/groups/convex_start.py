@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lvggm.convex.factor_solver import solve_in_factor_form
+from lvggm.convex.gap import Judge
 from lvggm.convex.gauges import Levels, Trace
 from lvggm.convex.losses.gaussian import Likelihood
 from lvggm.convex.oracle import Oracle
@@ -30,7 +31,8 @@ def trace_start(criterion: Criterion, most: int) -> Start:
         Likelihood(np.asarray(criterion.correlations.matrix)), levels, alpha, beta, 0.0
     )
     oracle = Oracle(levels, problem.costs, "auto", np.random.default_rng(0))
-    fit = solve_in_factor_form(problem, oracle, np.eye(p), np.empty((0, p)), _TOLERANCE, _ROUNDS)
+    judge = Judge(problem, oracle, _TOLERANCE, _ROUNDS)
+    fit = solve_in_factor_form(judge, np.eye(p), np.empty((0, p)))
     axes = factors.oriented(principal_atoms(fit.atoms, most).T)
     start = Start.from_matrices(fit.sparse, axes + 1e-9)
     if not start.loadings.size:
