@@ -30,11 +30,8 @@ class Answers:
     def beside(self, level: Level, chosen: Level) -> Structure:
         """Another level of the ladder, with its criterion at the prices of the `chosen` one."""
         if level.h not in self._others:
-            model, request = (
-                self._model(level),
-                replace(self.request, n_latent=None, max_latent=None),
-            )
-            found = _structure(self.frame, level, model, request)
+            model, free = self._model(level), replace(self.request, n_latent=None, max_latent=None)
+            found = _structure(self.frame, level, model, free)
             self._others[level.h] = replace(found, criterion=assess(chosen.criterion, model))
         return self._others[level.h]
 
@@ -46,10 +43,9 @@ class Answers:
             if known is level:
                 return model
         prune, exact = self.request.links is None, not self.request.rough
-        self._finished.append(
-            (level, finished(level.criterion, level.model, prune=prune, exact=exact))
-        )
-        return self._finished[-1][1]
+        model = finished(level.criterion, level.model, prune=prune, exact=exact)
+        self._finished.append((level, model))
+        return model
 
 
 def _structure(frame: Frame, level: Level, model: Model, request: Request) -> Structure:
@@ -74,12 +70,15 @@ def _structure(frame: Frame, level: Level, model: Model, request: Request) -> St
         assess(level.criterion, model),
         model.converged,
         _notes(frame, level, model, order, request),
-        _selection_table(level, model, _most_rivals(request)),
+        _selection_table(level, model, request),
     )
 
 
-def _selection_table(level: Level, chosen: Model, most: float) -> list[dict[str, Any]]:
-    """A row for the level, and for each other number of latent variables tried, up to `most`."""
+def _selection_table(level: Level, chosen: Model, request: Request) -> list[dict[str, Any]]:
+    """A row for the level, and for each other number of latent variables that it competed with."""
+    most = math.inf if request.max_latent is None else request.max_latent
+    if request.rough or request.n_latent is not None:
+        most = -1
     n, p = level.criterion.n, level.criterion.p
     # Rivals stay as far behind as they were before any links were pruned.
     shift = assess(level.criterion, chosen) - level.found.value
@@ -106,13 +105,6 @@ def _signs(strengths: Floats, labels: Ints) -> Floats:
     own = labels[:, None] == np.arange(strengths.shape[1])
     votes = (np.sign(strengths) * own).sum(axis=0)
     return np.where(np.where(votes == 0, strengths.sum(axis=0), votes) < 0, -1.0, 1.0)
-
-
-def _most_rivals(request: Request) -> float:
-    """The largest number of latent variables that the chosen one competed with."""
-    if request.rough or request.n_latent is not None:
-        return -1
-    return math.inf if request.max_latent is None else request.max_latent
 
 
 def _notes(

@@ -48,7 +48,8 @@ class Rungs:
             levels.pop(self.chosen.h, None)
             if len(levels) == MOST_LEVELS and not self.is_general(self.chosen):
                 # The level that was asked for takes a place too.
-                del levels[min(levels.keys() - {top.h}, key=self._distance)]
+                rivals = levels.keys() - {top.h}
+                del levels[min(rivals, key=lambda h: abs(math.log(h / self.chosen.h)))]
             found = [self._answer(level) for _, level in sorted(levels.items())]
             if self.chosen.h > 1 and (general := self._general):
                 found.insert(0, replace(self._answer(general), general=True))
@@ -85,9 +86,6 @@ class Rungs:
         if partition.h > default.h:
             low, high = default.h, (self._finest or default).h
         return level if low < level.h < high and level.h >= _KEPT * partition.h else None
-
-    def _distance(self, count: int) -> float:
-        return abs(math.log(count / self.chosen.h))
 
     def _answer(self, level: Level) -> Structure:
         return self.answers.beside(level, self.chosen)

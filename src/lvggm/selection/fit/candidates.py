@@ -13,20 +13,11 @@ from lvggm.selection.fit.expansion import Expansion
 _SPARE = 30
 
 
-def _variances(expansion: Expansion) -> tuple[Floats, Floats]:
-    """Each variable's fitted variance inside the span of the scores, and outside it."""
-    regressions = expansion.model.regressions
-    absorbed = np.vecdot(expansion.absorbed, regressions)
-    residual = expansion.sparse.inverse_entries()[: len(absorbed)]
-    inside = np.vecdot(expansion.images, regressions) + absorbed
-    return inside, np.maximum(residual - absorbed, 0.05 * residual)
-
-
 def absent_edges(expansion: Expansion) -> tuple[Ints, Ints, Floats]:
     """With the slope of the loss in each. The upper triangle is taken in chunks of rows."""
     criterion, model, p = expansion.criterion, expansion.model, expansion.criterion.p
     (rows, cols), regressions = model.support.edges, model.regressions
-    (inside, outside), counts = _variances(expansion), criterion.pair_counts
+    (inside, outside), counts = expansion.variances, criterion.pair_counts
     spanned = expansion.images + expansion.absorbed
 
     def of_chunk(chunk: slice) -> tuple[Ints, Ints, Floats, Floats]:
@@ -53,7 +44,7 @@ def absent_edges(expansion: Expansion) -> tuple[Ints, Ints, Floats]:
 def absent_loadings(expansion: Expansion) -> tuple[Ints, Ints]:
     """As variables and latent variables."""
     criterion, model = expansion.criterion, expansion.model
-    inside, outside = _variances(expansion)
+    inside, outside = expansion.variances
     members, scores = model.support.members, model.latents.explained.diagonal()
     # What a variable's present loadings already carry of a score is no news to it.
     known = members.any(axis=1, keepdims=True) * expansion.images**2 / (inside[:, None] + 1e-300)

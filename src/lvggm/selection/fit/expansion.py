@@ -6,6 +6,7 @@ Once B is profiled out, little but neighbouring parameters remain coupled. So th
 kept in overlapping blocks, and time and memory grow linearly with the number of parameters.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +55,15 @@ class Expansion:
                 latents.spread, latents.covariance, rows, cols, criterion.barrier
             )
             self.links = rows, cols, damped_cholesky(own)
+
+    @cached_property
+    def variances(self) -> tuple[Floats, Floats]:
+        """Each variable's fitted variance inside the span of the scores, and outside it."""
+        regressions = self.model.regressions
+        absorbed = np.vecdot(self.absorbed, regressions)
+        residual = self.sparse.inverse_entries()[: len(absorbed)]
+        inside = np.vecdot(self.images, regressions) + absorbed
+        return inside, np.maximum(residual - absorbed, 0.05 * residual)
 
     def blocks(self, first: Ints, second: Ints, width: int = BLOCK) -> list[Block]:
         """Cut these parameters, the model's own and then any others, by latent variable."""

@@ -36,7 +36,7 @@ class _Proposal(NamedTuple):
     starts: tuple[Floats, ...]
     gain: float
     longest: int  # The most moves that one block made.
-    openings: list[int]  # Each block's first move.
+    openings: list[tuple[int, int]]  # The pair of nodes of each block's first move.
 
 
 def improve(
@@ -47,14 +47,12 @@ def improve(
     barred: set[tuple[int, int]] = set()
     quadratic = _Quadratic(criterion, model)
     for turn in count():
-        proposal = quadratic.propose(limit, barred)
-        gain = proposal.gain if proposal else 0.0
-        if limit == math.inf and _OUTLOOK * gain + criterion.edge_price < value - rival:
+        if (proposal := quadratic.propose(limit, barred)) is None:
             break
-        if proposal is None:
+        if limit == math.inf and _OUTLOOK * proposal.gain + criterion.edge_price < value - rival:
             break
         if turn >= effort * min(max(_WORK / len(model.x) ** 2, _MIN_ROUNDS), _MAX_ROUNDS):
-            return replace(model, hurried=gain > criterion.edge_price)
+            return replace(model, hurried=proposal.gain > criterion.edge_price)
         trial = _fitted(criterion, model, proposal)
         if (reached := criterion.of(trial)) < value - 0.01:
             limit = 4 * limit if proposal.longest == limit else math.inf
@@ -62,7 +60,7 @@ def improve(
         elif proposal.longest > 1:
             limit = max(proposal.longest // 4, 1)
         elif (refusals := refusals + 1) < _MAX_REFUSALS:
-            barred.update(quadratic.pair(position) for position in proposal.openings)
+            barred.update(proposal.openings)
         else:
             break
     return model
@@ -85,19 +83,6 @@ class _Table(NamedTuple):
     swept: Floats
     response: Floats
     floors: Floats
-
-    @classmethod
-    def of(cls, block: Block, table: Floats, slopes: Floats, values: Floats, m: int) -> "_Table":
-        """The first `m` parameters are present."""
-        floors = 1e-5 * np.abs(table.diagonal()) + 1e-300
-        inverse = invert(damped_cholesky(table[:m, :m]))
-        regression = inverse @ table[:m, m:]
-        response = np.concatenate(
-            (values[:m] - inverse @ slopes[:m], slopes[:m] @ regression - slopes[m:])
-        )
-        table[m:, m:] -= table[m:, :m] @ regression
-        table[:m, :m], table[:m, m:], table[m:, :m] = -inverse, regression, regression.T
-        return cls(block, table, response, floors)
 
 
 class _Quadratic:
@@ -135,9 +120,17 @@ class _Quadratic:
         self.present = np.append(self.present, np.arange(len(first)) < len(values))
 
     def _add_table(self, block: Block, table: Floats) -> None:
-        index = block.positions
-        present = int(self.present[index].sum())
-        self.tables.append(_Table.of(block, table, self.slopes[index], self.values[index], present))
+        """The block's first m parameters are present."""
+        slopes, values = self.slopes[block.positions], self.values[block.positions]
+        m, floors = self.present[block.positions].sum(), 1e-5 * np.abs(table.diagonal()) + 1e-300
+        inverse = invert(damped_cholesky(table[:m, :m]))
+        regression = inverse @ table[:m, m:]
+        response = np.concatenate(
+            (values[:m] - inverse @ slopes[:m], slopes[:m] @ regression - slopes[m:])
+        )
+        table[m:, m:] -= table[m:, :m] @ regression
+        table[:m, :m], table[:m, m:], table[m:, :m] = -inverse, regression, regression.T
+        self.tables.append(_Table(block, table, response, floors))
 
     def _add_edges_and_loadings(self) -> None:
         criterion, model = self.criterion, self.model
@@ -172,9 +165,6 @@ class _Quadratic:
         table = link_information(latents.spread, latents.covariance, rows, cols, criterion.barrier)
         self._add_table(Block(index, np.ones(len(rows), bool)), table)
 
-    def pair(self, position: int) -> tuple[int, int]:
-        return self.first[position], self.second[position]
-
     def propose(self, limit: float, barred: set[tuple[int, int]]) -> _Proposal | None:
         """The best support at most `limit` moves away in each block."""
         criterion, support = self.criterion, self.model.support
@@ -197,7 +187,7 @@ class _Quadratic:
                 change[index] += response * chosen - before * self.present[index]
                 present[index[owned]] = chosen[owned]
                 gain, longest = gain + gained / unit, max(longest, moves)
-                openings.append(index[opening])
+                openings.append((self.first[index[opening]], self.second[index[opening]]))
         if not longest:
             return None
         return _Proposal(*self._pack(present, change), gain, longest, openings)
