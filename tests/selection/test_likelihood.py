@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 from selection.cases import correlation, linked, unlinked
 from sklearn.decomposition import FactorAnalysis
 
+from lvggm.convex.dense import damped_cholesky
 from lvggm.data.correlate.gram import Gram
 from lvggm.selection.fit.correlations import Correlations
 from lvggm.selection.fit.criterion import Criterion
@@ -134,12 +135,9 @@ def test_the_criterion_is_the_documented_extended_bic():
     n, truth = 3000, make_truth(16, chains, [range(10)], loading_norm=0.75)
     corr = correlation(truth, n)
     found, price = unlinked(corr, n), np.log(n) + 2 * np.log(16)
-    parts = (
-        np.count_nonzero(np.triu(found.sparse.toarray(), 1))
-        + np.count_nonzero(found.loadings) / 2
-        + 1
-    )
-    expected = n * loss(corr, found.sparse.toarray(), found.loadings, found.links) + price * parts
+    sparse = found.sparse.toarray()
+    parts = np.count_nonzero(np.triu(sparse, 1)) + np.count_nonzero(found.loadings) / 2 + 1
+    expected = n * loss(corr, sparse, found.loadings, found.links) + price * parts
     assert found.criterion == pytest.approx(expected, abs=0.1)
 
 
@@ -152,6 +150,30 @@ def test_links_and_cross_loadings_have_their_documented_prices(size, loadings):
     model = fit_start(criterion, Start.from_matrices(truth.sparse, truth.loadings), CHAIN)
     prices = (np.log(N) + 2 * np.log(p)) * (2 + 3 + loadings) + 2 * np.log(N)
     assert criterion.of(model) - N * model.loss == pytest.approx(prices, abs=0.01)
+
+
+def test_a_model_with_too_many_edges_to_eliminate_has_the_same_loss_and_slopes():
+    truth, p = make_linked([20, 20], random_state=1000), 40
+    corr, edges = correlation(truth, 400), np.triu_indices(p, 1)
+    support = Support.of(edges, truth.loadings != 0, None)
+    likelihood = Likelihood(Criterion(Correlations(corr), N, linked=True), support, None, 1e-14)
+    weights = np.random.default_rng(0).normal(0, 0.01, len(edges[0]))
+    x = np.concatenate((truth.sparse.diagonal(), weights, truth.loadings[support.loadings]))
+    model = likelihood.at(x)
+    assert likelihood.sparse.plan is None
+    expected = loss(corr, support.sparse_matrix(x), model.loadings, model.latents.block)
+    assert model.loss == pytest.approx(expected, abs=1e-8)
+    missed = corr - np.linalg.inv(precision(model))
+    assert_allclose(model.slopes[p : support.split], 2 * missed[edges], atol=1e-6)
+
+
+def test_an_information_matrix_is_damped_only_as_much_as_it_needs():
+    singular = np.ones((3, 3))
+    factor = damped_cholesky(singular)
+    assert (factor.diagonal() > 0).all()
+    assert_allclose(factor @ factor.T, singular, atol=2e-8)
+    with pytest.raises(np.linalg.LinAlgError, match="not finite"):
+        damped_cholesky(np.full((2, 2), np.nan))
 
 
 def test_residuals_are_those_of_the_dense_matrices():

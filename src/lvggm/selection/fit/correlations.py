@@ -40,7 +40,7 @@ class Correlations:
         rows = self.p if gram is None else min(2 * len(gram.root), self.p)
         if 3 * filled < rows * columns.shape[1]:
             return np.ascontiguousarray(gather_products(matrix, columns).T)
-        return (gram if gram and rows < self.p else matrix) @ columns
+        return (matrix if gram is None or rows == self.p else gram) @ columns
 
     def negated_inverse(self, weight: float) -> Matrix:
         """Minus the inverse of (1 - weight) C + weight I."""
