@@ -71,6 +71,18 @@ def test_long_format_is_named_with_a_flag_that_works(path, frame, columns):
     np.testing.assert_array_equal(values[seen], WIDE.to_numpy()[seen])
 
 
+def test_long_format_that_shows_only_after_exclude_is_named_with_a_flag(path, rng, capsys):
+    frame = melted(item="item no")
+    path.write_text(csv(frame.assign(**{f"x{k}": rng.random(len(frame)) for k in range(4)})))
+    assert "long format" not in read(path)[1]
+    command = ["fit", str(path), "--exclude", "x*", "--quiet", "--out"]
+    main([*command, str(path.parent / "long")])
+    remedy = capsys.readouterr().err.partition("as a variable, pass ")[2].partition(" (in")[0]
+    assert remedy == "--long id 'item no' resp"
+    assert main([*command, str(path.parent / "wide"), *shlex.split(remedy)]) == 0
+    assert list(pd.read_csv(path.parent / "wide" / "variables.csv")["variable"]) == list(NAMES)
+
+
 def test_panels_experiments_and_counts_of_patterns_are_not_long(path, rng):
     keys = {"id": np.arange(60) // 5, "day": np.arange(60) % 5}
     trials = {"subject": keys["id"], "item": np.tile([*"vwxyz"], 12)}

@@ -5,6 +5,7 @@ an id. A panel or an experiment has such columns too, but many measurements besi
 """
 
 import re
+import shlex
 from collections.abc import Iterator, Mapping
 from functools import cache
 from itertools import combinations
@@ -37,19 +38,23 @@ class Long(NamedTuple):
     item: str
     value: str
 
-    def advice(self, remedy: str) -> str:
+    @property
+    def flag(self) -> str:
+        return shlex.join(["--long", *self.ids, self.item, self.value])
+
+    def advice(self, in_python: str) -> str:
         return (
             f"The table seems to be in long format, with one {self.value!r} in each row, for one "
             f"{' and '.join(map(repr, self.ids))} and one {self.item!r}. To fit each {self.item!r} "
-            f"as a variable, pass {remedy}."
+            f"as a variable, pass {self.flag} ({in_python})."
         )
 
 
 def frame_advice(labels: Mapping[str, Any], columns: Mapping[str, Any]) -> str | None:
     long = find_long({**labels, **columns})
     return long and long.advice(
-        f"X{'.reset_index()' if labels else ''}.pivot(index={list(long.ids)}, "
-        f"columns={long.item!r}, values={long.value!r}), as --long does for a file"
+        f"in Python, X{'.reset_index()' if labels else ''}.pivot(index={list(long.ids)}, "
+        f"columns={long.item!r}, values={long.value!r})"
     )
 
 

@@ -1,7 +1,5 @@
 """Turning a file in long format into a column for each item."""
 
-import shlex
-
 import numpy as np
 import pandas as pd
 
@@ -28,8 +26,7 @@ def recognise_long(grid: Grid) -> Long | None:
 
 
 def long_advice(grid: Grid, long: Long) -> str:
-    advice = long.advice(f"{_flag(long)} (in read_table, long=True)")
-    return f"{advice} {_doubt(grid, long)}".strip()
+    return f"{long.advice('in read_table, long=True')} {_doubt(grid, long)}".strip()
 
 
 def _doubt(grid: Grid, long: Long) -> str:
@@ -44,7 +41,7 @@ def _doubt(grid: Grid, long: Long) -> str:
     if untimed == [*long.ids] and not (roles.names_items(long.item) or roles.names_units(*untimed)):
         return (
             f"Each {long.item!r} is taken for a variable, and each {untimed[0]!r} for a sample. "
-            f"For the reverse, pass {_flag(Long((long.item,), untimed[0], long.value))}."
+            f"For the reverse, pass {Long((long.item,), untimed[0], long.value).flag}."
         )
     return ""
 
@@ -52,10 +49,6 @@ def _doubt(grid: Grid, long: Long) -> str:
 def is_time(grid: Grid, column: int) -> bool:
     written = column in grid.texts and roles.are_dates(grid.cells(column))
     return written or roles.names_a_time(grid.names[column])
-
-
-def _flag(long: Long) -> str:
-    return shlex.join(["--long", *long.ids, long.item, long.value])
 
 
 def pivot(grid: Grid, options: ReadOptions, remarks: Remarks) -> Grid:
@@ -80,7 +73,7 @@ def pivot(grid: Grid, options: ReadOptions, remarks: Remarks) -> Grid:
         check_width(len(items), "Check the order of the names in --long.")
     shape = (row.max() + 1, len(items))
     if shape[0] * shape[1] > max(_MOST_CELLS, _MOST_GROWTH * len(row)):
-        raise InputError(f"{_flag(long)} gives a table that is over 99% empty. Check the order.")
+        raise InputError(f"{long.flag} gives a table that is over 99% empty. Check the order.")
     _refuse_repeats(grid, row * len(items) + place, keys, options, remarks)
     source = np.full(shape, -1)  # For each cell, the position of its row in the file.
     source[row, place] = np.arange(len(row))
@@ -104,7 +97,7 @@ def pivot(grid: Grid, options: ReadOptions, remarks: Remarks) -> Grid:
             if old in grid.value_labels:
                 wide.value_labels[new] = grid.value_labels[old]
     remarks.note(
-        f"The table was pivoted ({_flag(long)}): {counted(len(row), 'row')} became "
+        f"The table was pivoted ({long.flag}): {counted(len(row), 'row')} became "
         f"{counted(shape[0], 'sample')} of {counted(len(items), 'variable')}."
     )
     return wide
