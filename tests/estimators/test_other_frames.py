@@ -53,7 +53,7 @@ def test_a_long_frame_is_named_with_a_remedy_that_works():
     for frame in (LONG, LONG.set_index("id")):
         with pytest.raises(InputError, match=r"long format.*--long") as caught:
             LatentNetwork().fit(frame)
-        remedy = str(caught.value).partition("pass ")[2].partition(", as --long")[0]
+        remedy = str(caught.value).partition("(in Python, ")[2].removesuffix(").")
         np.testing.assert_array_equal(eval(remedy, {"X": frame}), WIDE)
 
 
