@@ -8,7 +8,6 @@ from lvggm._types import Bools, Floats, Ints
 from lvggm.data.checks import MIN_ROWS, Texts, check_rows, counted
 from lvggm.data.remarks import Remarks
 from lvggm.data.scheme import Scheme, renumbered
-from lvggm.data.transform.covariates import known_rows
 from lvggm.errors import InputError
 
 WEIGHT_KINDS = ("frequency", "sampling")
@@ -98,7 +97,7 @@ class Collection:
         if self.weights is not None:
             found["with no weight, or a weight of 0"] = ~(self.weights[rows] > 0)
         if self.clusters is not None:
-            found["that lack a cluster"] = ~known_rows(self.clusters[rows])
+            found["that lack a cluster"] = renumbered(self.clusters[rows]) < 0
             if changes:
                 moved = self.clusters[rows] != self.clusters[rows - 1]
                 found["that follow another cluster's (sort by cluster, then by time)"] = moved

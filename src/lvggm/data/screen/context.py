@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from lvggm._types import Bools, Floats, Ints
 from lvggm.data.checks import Texts
-from lvggm.data.transform.covariates import known_rows
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Context:
     def lacking(self, rows: Ints | slice, values: Floats) -> dict[str, Bools]:
         """Which of these rows cannot be fitted, by the reason. `values` are theirs, transformed."""
         lacking = {
-            f"that lack the covariate {name!r}": ~known_rows(cells[rows])
+            f"that lack the covariate {name!r}": pd.isna(cells[rows])
             for name, cells in self.covariates.items()
         }
         if self.transform == "counts":

@@ -14,7 +14,6 @@ from lvggm._types import Bools, Floats, Ints
 from lvggm.data.checks import Texts
 from lvggm.data.profile import Profile
 from lvggm.data.screen.signatures import centred, spaced_rows
-from lvggm.data.transform.covariates import known_rows
 from lvggm.data.transform.variation import varied
 
 LEAST_ITEMS = 5
@@ -113,7 +112,7 @@ def repeats(ids: Floats | Texts, values: Floats, columns: Bools, *, amount: bool
     groups = group_numbers(ids)
     # All rows of some of the ids, wherever they lie. A blank is no id.
     every = 1 + min(len(ids) // 4000, groups.max() // 20)
-    some = np.flatnonzero((groups % every == 0) & (ids == ids) & (ids != "") & known_rows(ids))
+    some = np.flatnonzero((groups % every == 0) & pd.notna(ids) & (ids != ""))
     n, k = len(some), len(np.unique(groups[some]))
     if k < 2 or n - k < max(_LEAST_ROWS, n / 10):
         return False

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lvggm._types import Bools, Floats
+from lvggm._types import Floats
 from lvggm.data.checks import Texts, check_rows, listing, quoted
 from lvggm.data.remarks import Remarks
 from lvggm.data.roles import names_an_id, names_units
@@ -103,12 +103,6 @@ def read_covariates(columns: Columns | None, n_rows: int) -> dict[str, Floats | 
         else:
             found[str(name)] = numbers
     return found
-
-
-def known_rows(cells: Floats | Texts) -> Bools:
-    if cells.dtype == object:
-        return np.array([cell is not None for cell in cells], dtype=bool)
-    return ~np.isnan(cells.astype(float))
 
 
 def code_covariates(
