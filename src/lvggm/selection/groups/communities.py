@@ -12,6 +12,7 @@ from scipy.sparse import csr_array, vstack
 from lvggm._threads import THREADS_FROM, spread
 from lvggm._types import Floats, Ints
 from lvggm.data.correlate.gram import row_chunks, row_squares
+from lvggm.data.scheme import renumbered
 from lvggm.kernels.modularity import move_nodes, pool
 from lvggm.selection import tuning
 from lvggm.selection.fit.criterion import Criterion
@@ -94,7 +95,7 @@ class Communities:
         labels, degrees = np.arange(len(order)), self.degrees * np.sqrt(resolution)
         while True:
             move_nodes(*self._graph, degrees, order, labels, 0)
-            labels = _numbered(labels)
+            labels = renumbered(labels)
             between, totals = self._merged(labels)
             merged = np.arange(count := len(totals))
             np.fill_diagonal(between, 0.0)
@@ -123,7 +124,7 @@ class Communities:
             totals[large] += totals[small]
             sizes[large] += size
             names[names == small] = large
-        return _numbered(names[labels])
+        return renumbered(names[labels])
 
     def _merge_to(self, labels: Ints, count: int) -> Ints:
         while labels.max() + 1 > count:
@@ -131,11 +132,5 @@ class Communities:
             gains = between - tuning.RESOLUTION * np.outer(totals, totals)
             np.fill_diagonal(gains, -np.inf)
             first, second = np.unravel_index(gains.argmax(), gains.shape)
-            labels = _numbered(np.where(labels == first, second, labels))
+            labels = renumbered(np.where(labels == first, second, labels))
         return labels
-
-
-def _numbered(labels: Ints) -> Ints:
-    """From 0, in the order of their first members."""
-    _, firsts, inverse = np.unique(labels, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(firsts))[inverse]
