@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from lvggm._types import Bools, Floats, Ints
-from lvggm._validation import check_choice
 from lvggm.data import cleaning
 from lvggm.data.categories import tally
 from lvggm.data.checks import Texts, check_rows, check_width, refuse_matrix
@@ -44,12 +43,11 @@ from lvggm.data.transform.covariates import (
     warn_of_small_levels,
 )
 from lvggm.data.transform.ranks import Knots
-from lvggm.data.transform.transforms import CHANGES, TRANSFORMS, LogRatios, fit_transform
+from lvggm.data.transform.transforms import CHANGES, LogRatios, fit_transform
 from lvggm.data.transform.variation import of_clusters
 
-__all__ = ["CORRELATIONS", "Prepared", "prepare_matrix", "prepare_rows", "resample"]
+__all__ = ["Prepared", "prepare_matrix", "prepare_rows", "resample"]
 
-CORRELATIONS = ("auto", "pearson", "rank", "polychoric")
 _INDEPENDENT = Collection()
 
 
@@ -74,7 +72,6 @@ def prepare_rows(
     A long sparse table is read in slices, unless it is to be `resampled` or other settings need
     all its rows. `grouped` says that groups of the rows will be fitted apart.
     """
-    check_choice("correlation", correlation, *CORRELATIONS)
     changes = transform in CHANGES
     collection.check(changes, correlation)
     n, p = values.shape
@@ -183,7 +180,6 @@ def _rows_to_fit(
         check_memory(len(kept), values.shape[1])
         values = values.T.take(kept, axis=1).T
     if context.transform is not None and not known.counts:
-        check_choice("transform", context.transform, *TRANSFORMS)
         learned = fit_transform(context.transform, values, names, remarks)
         values = learned.apply(values)
         known = replace(known, transform=learned, transformed=known.used)
