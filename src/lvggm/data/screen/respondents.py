@@ -11,8 +11,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lvggm._types import Bools, Floats, Ints
-from lvggm.data.checks import Texts
+from lvggm.data.checks import Texts, check_rows, counted
 from lvggm.data.profile import Profile
+from lvggm.data.remarks import Remarks
 from lvggm.data.screen.signatures import centred, spaced_rows
 from lvggm.data.transform.variation import varied
 
@@ -125,3 +126,21 @@ def repeats(ids: Floats | Texts, values: Floats, columns: Bools, *, amount: bool
     chance = np.sqrt(2 * (k - 1) / (n - k) / n)
     # A correlation's variance grows by about this share.
     return bool(shares.mean() > 2 * chance and (n / k - 1) * shares.mean() ** 2 > 0.05)
+
+
+def rows_to_keep(
+    values: Floats, keys: list[Texts | Floats], kinds: tuple[str, ...], remarks: Remarks
+) -> Bools:
+    """A copy must match in its `keys` too, as long as chance explains the other equal rows."""
+    kept = np.ones(len(values), dtype=bool)
+    for kind in sorted(set(kinds), reverse=True):  # Straight lines copy each other, too.
+        if kind == "duplicated":
+            rows = duplicated(values, *keys)
+            if keys and has_copies(values[kept & ~rows]):
+                rows = duplicated(values)
+        else:
+            rows = straight_lined(values, Profile.of(values))
+        remarks.note(f"Dropped {counted((rows & kept).sum(), f'{kind} row')} of {len(kept):,}.")
+        kept &= ~rows
+    check_rows(kept.sum(), " after --drop-rows")
+    return kept

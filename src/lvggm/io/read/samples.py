@@ -9,11 +9,11 @@ from lvggm.data import roles
 from lvggm.data.checks import TURN, Texts, check_rows, check_width, counted, listing, quoted
 from lvggm.data.profile import column_ranges, varies
 from lvggm.data.remarks import Remarks
+from lvggm.data.screen.respondents import rows_to_keep
 from lvggm.errors import InputError
 from lvggm.io.read import footers, stacked_names
 from lvggm.io.read.cells import DECIMAL_COMMA, any_number, is_missing
 from lvggm.io.read.column_choice import chosen_columns, side_columns
-from lvggm.io.read.dropped_rows import rows_to_keep
 from lvggm.io.read.formats.source import read_grid
 from lvggm.io.read.grid import Grid, distinct_names
 from lvggm.io.read.options import ReadOptions
