@@ -13,11 +13,6 @@ SHUFFLED = RNG.permutation(ROWS) * 7 + 1000
 DAYS = pd.Timestamp("2024-01-01") + pd.to_timedelta(RNG.integers(0, 300, ROWS), "D")
 
 
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "table.csv"
-
-
 def with_column(name, values):
     frame = samples(ROWS)
     frame.insert(0, name, values)

@@ -108,11 +108,6 @@ REFUSED = {
 
 
 @pytest.fixture
-def path(tmp_path):
-    return tmp_path / "table.csv"
-
-
-@pytest.fixture
 def small_blocks(monkeypatch):
     """Treat a short file as a long one is treated."""
     monkeypatch.setattr(decoding, "BLOCK_CHARACTERS", 4000)

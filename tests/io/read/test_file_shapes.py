@@ -13,11 +13,6 @@ DATED = WIDE.set_axis(pd.bdate_range("2022-01-03", periods=60, name="Date"))
 
 
 @pytest.fixture
-def path(tmp_path):
-    return tmp_path / "table.csv"
-
-
-@pytest.fixture
 def rng():
     return np.random.default_rng(1)
 

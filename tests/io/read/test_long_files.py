@@ -16,11 +16,6 @@ DAYS = pd.bdate_range("2021-12-01", periods=60)
 
 
 @pytest.fixture
-def path(tmp_path):
-    return tmp_path / "table.csv"
-
-
-@pytest.fixture
 def rng():
     return np.random.default_rng(0)
 

@@ -11,11 +11,6 @@ TURNED = FRAME.T.rename_axis("gene")
 IDS = [str(7157 + 31 * number**2) for number in range(12)]
 
 
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "table.csv"
-
-
 @pytest.mark.parametrize(
     ("content", "names"),
     [
