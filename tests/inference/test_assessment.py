@@ -27,25 +27,13 @@ def errors(found):
 def test_gaussian_rows_and_their_matrix_give_the_figures_of_lavaan():
     # lavaan 0.6.14: fitMeasures() and standardizedSolution() of cfa().
     measures = [39.8809, 24, 0.022, 0.0407, 0.0156, 0.0623, 0.982, 0.973, 0.0344]
-    std_errors = [
-        0.0358,
-        0.0368,
-        0.0404,
-        0.0368,
-        0.0382,
-        0.0422,
-        0.0401,
-        0.0424,
-        0.0408,
-        0.0575,
-        0.0569,
-        0.0585,
-    ]
+    of_loadings = [0.0358, 0.0368, 0.0404, 0.0368, 0.0382, 0.0422, 0.0401, 0.0424, 0.0408]
+    of_correlations = [0.0575, 0.0569, 0.0585]
     frame = scores(shared=0.25)
     for found in (assess(*fitted(frame)), assess(*fitted(frame.cov(), n_samples=len(frame)))):
         assert found.method == "normal"
         assert_allclose([found.fit_measures[key] for key in KEYS], measures, atol=1e-3)
-        assert_allclose(errors(found), std_errors, atol=1e-4)
+        assert_allclose(errors(found), of_loadings + of_correlations, atol=1e-4)
         reach = found.loadings.ci_high - found.loadings.estimate
         assert_allclose(reach, 1.96 * found.loadings.std_error, rtol=1e-4)
 
@@ -53,24 +41,12 @@ def test_gaussian_rows_and_their_matrix_give_the_figures_of_lavaan():
 def test_heavy_tails_give_the_robust_figures_of_lavaan():
     # The scaled and robust measures of estimator = "MLM", and the errors of "MLR".
     measures = [70.0493, 24, 0, 0.0914, 0.067, 0.1167, 0.9197, 0.8796, 0.0539]
-    std_errors = [
-        0.0501,
-        0.0426,
-        0.0705,
-        0.062,
-        0.061,
-        0.0661,
-        0.046,
-        0.0631,
-        0.0654,
-        0.0929,
-        0.0734,
-        0.0757,
-    ]
+    of_loadings = [0.0501, 0.0426, 0.0705, 0.062, 0.061, 0.0661, 0.046, 0.0631, 0.0654]
+    of_correlations = [0.0929, 0.0734, 0.0757]
     found = assess(*fitted(scores(tails=5, shared=0.4)))
     assert found.method == "sandwich"
     assert_allclose([found.fit_measures[key] for key in KEYS], measures, atol=1e-3)
-    assert_allclose(errors(found), std_errors, atol=1e-4)
+    assert_allclose(errors(found), of_loadings + of_correlations, atol=1e-4)
     assert (
         found.loadings.ci_high - found.loadings.estimate > 1.97 * found.loadings.std_error
     ).all()
