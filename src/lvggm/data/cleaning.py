@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvggm._types import Bools, Floats
-from lvggm.data.checks import Texts, listing, quoted
+from lvggm._types import Bools, Floats, Texts
+from lvggm.data.checks import listing, quoted
 from lvggm.data.correlate.dependence import find_copies
 from lvggm.data.profile import Profile
 from lvggm.data.remarks import Remarks

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lvggm._types import Bools, Floats, Ints
-from lvggm.data.checks import MIN_ROWS, Texts, check_rows, counted
+from lvggm._types import Bools, Floats, Ints, Texts
+from lvggm.data.checks import MIN_ROWS, check_rows, counted
 from lvggm.data.remarks import Remarks
 from lvggm.data.scheme import Scheme, renumbered
 from lvggm.errors import InputError

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
-from lvggm._types import Floats
-from lvggm.data.checks import Texts, check_width, quoted
+from lvggm._types import Floats, Texts
+from lvggm.data.checks import check_width, quoted
 from lvggm.data.cleaning import leave_out_constants
 from lvggm.data.correlate import dependence
 from lvggm.data.correlate.conditioning import condition, exceeds, least_eigenvalue, shrink

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvggm._types import Bools, Floats
-from lvggm.data.checks import Texts
+from lvggm._types import Bools, Floats, Texts
 from lvggm.data.profile import varies
 from lvggm.data.remarks import Remarks
 from lvggm.data.scheme import batch_slices

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvggm._types import Bools, Floats, Ints
+from lvggm._types import Bools, Floats, Ints, Texts
 from lvggm.data import cleaning
 from lvggm.data.categories import tally
-from lvggm.data.checks import Texts, check_rows, check_width, refuse_matrix
+from lvggm.data.checks import check_rows, check_width, refuse_matrix
 from lvggm.data.collection import Collection, usable_rows
 from lvggm.data.correlate import dependence
 from lvggm.data.correlate.blocks_in_time import in_blocks

@@ -4,8 +4,7 @@ import re
 
 import numpy as np
 
-from lvggm._types import Floats
-from lvggm.data.checks import Texts
+from lvggm._types import Floats, Texts
 
 _ID_WORDS = {"id", "uid", "uuid", "guid", "identifier", "rownames", "rowid", "userid", "seqn"}
 # These may name a measurement as well: a key must be distinct or sorted, a counter sorted.

@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from lvggm._threads import threaded_blas
-from lvggm._types import Bools, Floats, Ints
+from lvggm._types import Bools, Floats, Ints, Texts
 from lvggm.data import cleaning
-from lvggm.data.checks import Texts
 from lvggm.data.collection import usable_rows
 from lvggm.data.correlate.estimation import Fitted, Sample
 from lvggm.data.correlate.moments import Moments, split_covariance

@@ -8,8 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from lvggm._types import Floats
-from lvggm.data.checks import Texts
+from lvggm._types import Floats, Texts
 from lvggm.inference.enrichment import SET_COLUMNS, enrichment, set_matrix
 from lvggm.inference.trait_tests import TRAIT_COLUMNS, Traits, trait_table
 from lvggm.model.graph import Graph

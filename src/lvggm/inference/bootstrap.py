@@ -9,8 +9,7 @@ from scipy import linalg
 from scipy.sparse import csr_array
 
 from lvggm._threads import serial_blas
-from lvggm._types import Bools, Floats, Ints
-from lvggm.data.checks import Texts
+from lvggm._types import Bools, Floats, Ints, Texts
 from lvggm.data.prepare import Prepared, prepare_matrix, resample
 from lvggm.data.remarks import Remarks
 from lvggm.errors import InputError

@@ -8,8 +8,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 from scipy.special import gammaln
 
-from lvggm._types import Floats, Ints
-from lvggm.data.checks import Texts
+from lvggm._types import Floats, Ints, Texts
 from lvggm.model.graph import Graph
 
 FALSE_DISCOVERY_RATE = 0.05

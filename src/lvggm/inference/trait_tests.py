@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.sparse import csr_array
 from scipy.special import stdtr
 
-from lvggm._types import Floats, Ints
-from lvggm.data.checks import Texts, quoted
+from lvggm._types import Floats, Ints, Texts
+from lvggm.data.checks import quoted
 from lvggm.data.collection import LEAST_CLUSTERS
 from lvggm.data.correlate.blocks_in_time import in_blocks
 from lvggm.data.remarks import Remarks

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from lvggm import __version__
-from lvggm._types import Bools, Floats, Ints
-from lvggm.data.checks import Texts, quoted
+from lvggm._types import Bools, Floats, Ints, Texts
+from lvggm.data.checks import quoted
 from lvggm.data.prepare import Prepared
 from lvggm.data.remarks import Remarks
 from lvggm.data.screen.memory import check_memory

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from lvggm._types import Bools, Floats, Ints
-from lvggm.data.checks import Texts
+from lvggm._types import Bools, Floats, Ints, Texts
 from lvggm.data.correlate.gram import row_chunks
 from lvggm.data.precision import Factored
 from lvggm.data.remarks import Remarks

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lvggm._types import Floats, Ints
-from lvggm.data.checks import Texts
+from lvggm._types import Floats, Ints, Texts
 from lvggm.model.graph import Graph, by_strength
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ from experiments.contradictions import FACTOR_GENERATORS
 from experiments.jobs import errors_in
 from experiments.scenarios import Draw
 from lvggm import synthetic
-from lvggm._types import Floats
-from lvggm.data.checks import Texts, quoted
+from lvggm._types import Floats, Texts
+from lvggm.data.checks import quoted
 from lvggm.data.remarks import Remarks
 from lvggm.errors import InputError
 from lvggm.io.read.matrix import read_matrix

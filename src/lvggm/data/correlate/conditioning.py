@@ -6,8 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from lvggm._threads import threaded_blas
-from lvggm._types import Floats
-from lvggm.data.checks import Texts
+from lvggm._types import Floats, Texts
 from lvggm.data.correlate import dependence
 from lvggm.data.correlate.gram import Gram
 from lvggm.data.correlate.moments import Moments, split_root

@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 from scipy import linalg
 
-from lvggm._types import Bools, Floats, Ints
-from lvggm.data.checks import Texts, listing, quoted
+from lvggm._types import Bools, Floats, Ints, Texts
+from lvggm.data.checks import listing, quoted
 from lvggm.data.correlate.moments import Moments, estimate_moments, row_slices
 from lvggm.data.profile import column_ranges, varies
 from lvggm.errors import InputError

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lvggm._types import Ints
-from lvggm.data.checks import Texts, counted, listing, quoted
+from lvggm._types import Ints, Texts
+from lvggm.data.checks import counted, listing, quoted
 from lvggm.data.collection import ENOUGH_CLUSTERS, Collection
 from lvggm.data.correlate.estimation import Fitted, Sample
 from lvggm.data.correlate.gram import row_chunks

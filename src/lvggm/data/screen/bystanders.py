@@ -4,8 +4,7 @@ import re
 
 import numpy as np
 
-from lvggm._types import Floats
-from lvggm.data.checks import Texts
+from lvggm._types import Floats, Texts
 from lvggm.data.profile import Profile
 from lvggm.data.screen.respondents import LEAST_ITEMS, duplicated, item_columns, near_misses
 from lvggm.data.screen.signatures import centred, spaced_rows

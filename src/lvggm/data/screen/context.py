@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from lvggm._types import Bools, Floats, Ints
-from lvggm.data.checks import Texts
+from lvggm._types import Bools, Floats, Ints, Texts
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from shlex import quote
 import numpy as np
 import pandas as pd
 
-from lvggm._types import Bools, Floats
+from lvggm._types import Bools, Floats, Texts
 from lvggm.data import roles
 from lvggm.data.categories import MOST_CATEGORIES
-from lvggm.data.checks import Texts, counted, listing, quoted
+from lvggm.data.checks import counted, listing, quoted
 from lvggm.data.collection import ENOUGH_CLUSTERS
 from lvggm.data.screen.context import Context
 from lvggm.data.screen.respondents import group_numbers

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lvggm._types import Bools, Floats, Ints
-from lvggm.data.checks import Texts, check_rows, counted
+from lvggm._types import Bools, Floats, Ints, Texts
+from lvggm.data.checks import check_rows, counted
 from lvggm.data.profile import Profile
 from lvggm.data.remarks import Remarks
 from lvggm.data.screen.signatures import centred, spaced_rows

@@ -6,8 +6,8 @@ from shlex import quote
 
 import numpy as np
 
-from lvggm._types import Bools, Floats, Ints
-from lvggm.data.checks import Texts, counted, listing, quoted
+from lvggm._types import Bools, Floats, Ints, Texts
+from lvggm.data.checks import counted, listing, quoted
 from lvggm.data.correlate.dependence import EXACT
 from lvggm.data.profile import Profile
 from lvggm.data.remarks import Remarks

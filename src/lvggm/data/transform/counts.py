@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lvggm._types import Bools, Floats
-from lvggm.data.checks import Texts, quoted
+from lvggm._types import Bools, Floats, Texts
+from lvggm.data.checks import quoted
 from lvggm.data.scheme import batch_slices
 from lvggm.data.slices import Rows, dense, drawn_rows, in_slices, is_sparse
 from lvggm.errors import InputError

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lvggm._types import Floats
-from lvggm.data.checks import Texts, check_rows, listing, quoted
+from lvggm._types import Floats, Texts
+from lvggm.data.checks import check_rows, listing, quoted
 from lvggm.data.remarks import Remarks
 from lvggm.data.roles import names_an_id, names_units
 from lvggm.data.scheme import mean_and_deviation, part_of, scatter

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lvggm._types import Bools, Floats
-from lvggm.data.checks import Texts, quoted
+from lvggm._types import Bools, Floats, Texts
+from lvggm.data.checks import quoted
 from lvggm.data.remarks import Remarks
 from lvggm.data.transform.counts import Counts
 from lvggm.errors import InputError

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from lvggm._types import Bools, Floats, Ints
-from lvggm.data.checks import Texts, counted, quoted
+from lvggm._types import Bools, Floats, Ints, Texts
+from lvggm.data.checks import counted, quoted
 from lvggm.errors import InputError
 from lvggm.io.read.cells import (
     Cells,

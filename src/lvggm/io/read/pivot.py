@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from lvggm._types import Floats, Ints
+from lvggm._types import Floats, Ints, Texts
 from lvggm.data import roles
-from lvggm.data.checks import Texts, check_width, counted, quoted
+from lvggm.data.checks import check_width, counted, quoted
 from lvggm.data.remarks import Remarks
 from lvggm.data.screen.long_format import MOST_COLUMNS, Long, find_long
 from lvggm.data.screen.order import date_readings, in_order

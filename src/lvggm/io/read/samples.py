@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvggm._types import Floats
+from lvggm._types import Floats, Texts
 from lvggm.data import roles
-from lvggm.data.checks import TURN, Texts, check_rows, check_width, counted, listing, quoted
+from lvggm.data.checks import TURN, check_rows, check_width, counted, listing, quoted
 from lvggm.data.profile import column_ranges, varies
 from lvggm.data.remarks import Remarks
 from lvggm.data.screen.respondents import rows_to_keep

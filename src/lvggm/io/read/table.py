@@ -4,8 +4,7 @@ from dataclasses import dataclass, field
 
 from scipy import sparse
 
-from lvggm._types import Floats, Ints
-from lvggm.data.checks import Texts
+from lvggm._types import Floats, Ints, Texts
 
 
 @dataclass(frozen=True)

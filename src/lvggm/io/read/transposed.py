@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from lvggm.data.checks import MAX_VARIABLES, Texts, quoted
+from lvggm._types import Texts
+from lvggm.data.checks import MAX_VARIABLES, quoted
 from lvggm.data.remarks import Remarks
 from lvggm.data.roles import names_an_id, names_samples, names_variables, plain_name
 from lvggm.io.read.cells import any_number, clean_text

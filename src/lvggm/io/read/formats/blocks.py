@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lvggm._threads import serial_blas, spread, thread_budget
-from lvggm._types import Floats
-from lvggm.data.checks import Texts
+from lvggm._types import Floats, Texts
 from lvggm.errors import InputError
 from lvggm.io.read.cells import any_number
 from lvggm.io.read.footers import next_table

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import pandas as pd
 
-from lvggm.data.checks import Texts
+from lvggm._types import Texts
 from lvggm.data.from_r import with_gaps
 from lvggm.data.remarks import Remarks
 from lvggm.errors import InputError

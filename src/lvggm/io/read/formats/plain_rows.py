@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lvggm._types import Bools, Floats, Ints
-from lvggm.data.checks import Texts
+from lvggm._types import Bools, Floats, Ints, Texts
 from lvggm.kernels.jit import kernel
 
 Bytes = NDArray[np.uint8]

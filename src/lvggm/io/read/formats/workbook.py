@@ -9,7 +9,8 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from lvggm.data.checks import Texts, quoted
+from lvggm._types import Texts
+from lvggm.data.checks import quoted
 from lvggm.data.remarks import Remarks
 from lvggm.errors import InputError
 from lvggm.io.read.cells import Cells, detect_decimal
