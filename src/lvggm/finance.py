@@ -32,8 +32,12 @@ class LatentCovariance(BaseCovariance):
         Its settings are used. It must take the returns as they are, and all of them.
     shrinkage : "auto" or float
         The graph's weight, above 0 and at most 1. ``"auto"`` is p / (n + p): n days, p assets.
-    nearest, higham, higham_max_iteration
-        As in skfolio's `BaseCovariance`.
+    nearest
+        As in skfolio's `BaseCovariance`: whether to repair an estimate that is not definite.
+    higham
+        Whether to repair it by Higham's method.
+    higham_max_iteration
+        The most steps of that method.
 
     Attributes
     ----------

@@ -20,9 +20,15 @@ class LatentGraphicalModel(Estimator):
     ----------
     n_latent : int or "auto"
         The number of latent variables.
-    correlation : "pearson", "rank", "polychoric" or "auto"
+    correlation : {"pearson", "rank", "polychoric", "auto"}
         As for `LatentNetwork`, but for the default.
-    group_size, max_latent, missing, adjust, transformation, n_bootstrap, n_jobs, random_state
+    group_size, max_latent, n_jobs : int, optional
+        As for `LatentNetwork`.
+    missing : {"em", "drop"}
+        As for `LatentNetwork`.
+    adjust, transformation : optional
+        As for `LatentNetwork`.
+    n_bootstrap, random_state : int
         As for `LatentNetwork`.
 
     Attributes

@@ -57,25 +57,25 @@ class LatentNetwork(Estimator):
         Give every latent variable exactly this many members.
     max_latent : int, optional
         The most latent variables that ``"auto"`` may choose.
-    correlation : "auto", "pearson", "rank" or "polychoric"
+    correlation : {"auto", "pearson", "rank", "polychoric"}
         ``"rank"`` fits each column's normal scores, for skewed data, and ``"polychoric"`` the
         Gaussian variables behind ordered answers. ``"auto"`` is polychoric for items with few
         categories, and otherwise Pearson's.
-    missing : "em" or "drop"
+    missing : {"em", "drop"}
         Use the rows with missing cells, or complete rows only.
     adjust : names of columns, optional
         Covariates, numeric or categorical, whose effect is removed. They are not variables of the
         graph, but `transform` and `score` need their columns.
-    transformation : "counts", "clr", "diff" or "log-returns", optional
+    transformation : {None, "counts", "clr", "diff", "log-returns"}
         ``"counts"`` for genes at varying depth; centred log-ratios for shares; differences or log
         returns for series.
     most_variable : int, optional
         Fit only so many columns, those that vary most.
-    weight_kind : "frequency" or "sampling"
+    weight_kind : {"frequency", "sampling"}
         Whether `sample_weight` counts repeats of a row, or corrects for how rows were drawn.
     serial : bool
         Whether the rows are in time order, and may depend on their neighbours.
-    variation : "total", "within" or "between"
+    variation : {"total", "within", "between"}
         With `cluster`: fit the rows as they are, their deviations from their cluster's mean, or
         those means.
     holdout : float, optional

@@ -51,8 +51,10 @@ def make_linked(
         "all", or "tree": only neighbours in a random tree have their correlation drawn, and the
         other pairs are independent given the rest. A cross-loading, or an edge between members of
         two latent variables, also links them.
-    cross_share, cross_loading
-        The share of members with a second loading, and its size.
+    cross_share
+        The share of members with a second loading.
+    cross_loading
+        Its size.
     reversed_share
         The share of variables whose sign is turned, as a reverse-keyed item's is.
     edges
@@ -123,8 +125,10 @@ def make_nested(
         For each broad cause, the number of members of each facet, as in ``[[5, 5], [4, 6]]``.
     facet_loading
         The correlation of a facet with its broad cause.
-    correlation, links
+    correlation
         Of the broad causes, as in `make_linked`.
+    links
+        Likewise.
     options
         The other arguments of `make_linked`.
     """
@@ -157,11 +161,14 @@ def make_misspecified(
     minor_share
         The share of each variable's variance that the minor causes explain. The standardised
         loadings shrink by the square root of the rest.
-    n_minor, decay
-        The number of minor causes, and the size of each one's Gaussian effects relative to the one
-        before.
-    sizes, options
-        The arguments of `make_linked`.
+    n_minor
+        The number of minor causes.
+    decay
+        The size of each one's Gaussian effects, relative to the one before.
+    sizes
+        As in `make_linked`.
+    options
+        Its other arguments.
     """
     if not 0 <= minor_share < 1:
         raise InputError(f"minor_share must be at least 0 and below 1, got {minor_share!r}.")

@@ -11,7 +11,9 @@ from lvggm.synthetic.topologies import Topology, consecutive_groups, erdos_renyi
 from lvggm.synthetic.truth import Truth
 
 GENERATORS = ("flat", "signed", "wishart")
+"""The ways in which `make_model` and `make_truth` draw weights."""
 MODELS = ("model1", "model2", "model3", "large")
+"""The names that `make_model` takes."""
 
 _MAX_DRAWS = 1000
 _FLAT_MARGIN = 1e-3
@@ -38,8 +40,10 @@ def make_truth(
         The observed neighbours of each latent variable.
     generator
         One of `GENERATORS`.
-    loading_norm, edge_weight
-        The weights of the ``flat`` generator.
+    loading_norm
+        The length of each column of U under the ``flat`` generator.
+    edge_weight
+        An edge's entry of S under that generator.
     """
     if generator not in GENERATORS:
         raise InputError(f"Unknown generator {generator!r}; choose from {', '.join(GENERATORS)}.")
