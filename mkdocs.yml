@@ -12,6 +12,9 @@ theme:
     - navigation.sections
     - toc.integrate  # Leaves the width that a printed summary needs.
 
+extra_css:
+  - site.css
+
 plugins:
   - search
   - mkdocstrings:
@@ -27,6 +30,7 @@ plugins:
             merge_init_into_class: true
             separate_signature: true
             show_bases: false
+            show_labels: false
             show_root_heading: true
             show_source: false
 

@@ -1,10 +1,14 @@
 """The site builds strictly, and its reference has the whole public interface and nothing else."""
 
+import ast
+import html
+import inspect
 import re
 import subprocess
 import sys
 from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 
 import pytest
 from sklearn.base import BaseEstimator, TransformerMixin
@@ -45,6 +49,22 @@ def test_every_parameter_method_and_attribute_is_described(page, name):
     section = re.search(rf'<h3 id="lvggm\.{name}".*?<h3 ', page, re.S)[0]
     in_docstring = re.findall(r"<b><code>(?:<span[^>]*>)?(\w+)<", section)
     assert own <= {*entries(page, f"lvggm.{name}"), *in_docstring}
+
+
+def test_the_defaults_shown_are_those_of_the_signatures(page):
+    """The page gives parameters that share an entry of a docstring the default of the first."""
+    pytest.importorskip("skfolio")
+    checked = 0
+    for name, section in re.findall(r'<h\d id="(lvggm\.[\w.]+)"(.*?)(?=<h\d |\Z)', page, re.S):
+        text = html.unescape(re.sub(r"<[^>]+>", "", section.replace("<li", "\0<li")))
+        for parameter, shown in re.findall(
+            r"\0\s*(\w+)[^\0–]*default:\s*([^\0–]*?)\s*\)\s*–", text
+        ):
+            given = inspect.signature(resolve_name(name)).parameters[parameter]
+            if given.kind != given.VAR_KEYWORD:
+                assert ast.literal_eval(shown) == given.default, (name, parameter)
+                checked += 1
+    assert checked > 100
 
 
 def test_every_flag_is_documented(capsys):
