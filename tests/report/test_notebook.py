@@ -10,6 +10,7 @@ from unittest import mock
 import pytest
 import sklearn
 from report.examples import SCRIPT, full_graph, plain_graph
+from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from tables import linked_samples
 
@@ -75,6 +76,11 @@ def test_showing_a_model_or_listing_its_attributes_computes_nothing_costly(kind)
     assert "covariance_" not in vars(model)
     with sklearn.config_context(display="text"):
         assert not hasattr(model, "_repr_html_")
+
+
+def test_a_fitted_search_can_show_its_unfitted_estimator():
+    search = GridSearchCV(LatentGraphicalModel(), {"n_latent": [0]}, cv=2, refit=False)
+    assert "LatentGraphicalModel" in search.fit(linked_samples())._repr_html_()
 
 
 def test_names_and_warnings_are_shown_as_text_and_no_style_leaks():

@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -404,10 +403,9 @@ class Estimator(TransformerMixin, BaseEstimator):
         """scikit-learn's reads every attribute, so that the Tab key would compute them all."""
         return object.__dir__(self)
 
-    def _get_fitted_attr_html(self, doc_link: str = "") -> Any:
-        """For a Pipeline's diagram, which would also compute them all."""
-        known = SimpleNamespace(**vars(self) | {"n_latent_": self.n_latent_})
-        return BaseEstimator._get_fitted_attr_html(known, doc_link)
+    def _get_fitted_attr_html(self, doc_link: str = "") -> dict[str, Any]:
+        """None for a Pipeline's diagram, which would also compute them all."""
+        return {}
 
     @property
     def __custom_documentations__(self) -> dict[str, str | None]:
