@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import multivariate_normal
 from sklearn.exceptions import NotFittedError
@@ -15,6 +16,7 @@ from tables import linked_samples, with_holes
 from lvggm import InputError, LatentGraphicalModel, LatentNetwork, read_table
 from lvggm.report.digest import Summary
 from lvggm.report.notebook import Report
+from lvggm.synthetic import make_nested
 
 FRAME = linked_samples() * np.linspace(0.5, 20, 12) + 100
 
@@ -130,3 +132,10 @@ def test_a_tables_docstring_names_its_columns(model):
     for name, table in tables.items():
         named = re.findall(r"``(\w+)``", getattr(type(model), name).__doc__)
         assert table is None or set(table) <= set(named), name
+
+
+def test_a_plots_labels_may_name_a_level_that_is_not_fitted_yet():
+    rows = make_nested([[4, 4, 4], [4, 4, 4]], random_state=0).sample(3000, 1)
+    net = LatentNetwork(6).fit(rows)
+    ax = net.plot(ax=Figure().add_subplot(), labels={"H2.1": "Broad", "x0": "First"})
+    assert "First" in [text.get_text() for text in ax.texts]

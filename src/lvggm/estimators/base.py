@@ -213,7 +213,10 @@ class Estimator(TransformerMixin, BaseEstimator):
         """
         from lvggm.report.plots import plot
 
-        graph = self._whole() if kind == "levels" else self._with_facets(kind == "residuals")
+        graph = self._fitted()
+        named = {*map(str, labels.keys())} if isinstance(labels, Mapping | pd.Series) else set()
+        whole = kind == "levels" or named - {*graph.names, *graph.latent_names}
+        graph = self._whole() if whole else self._with_facets(kind == "residuals")
         return plot(graph, kind, ax, size, labels, colors)
 
     def report(self) -> "Report":
