@@ -73,6 +73,8 @@ def test_the_files_of_facets_are_linked():
     page = run("nested.csv")
     assert sorted(links(page)) == files("out") and "facet_scores.csv" in links(page)
     assert "no rows" not in line(page, "facets.csv")
+    for table in Path("out").glob("*.csv"):
+        assert ("'level'" in line(page, table.name)) == ("level" in pd.read_csv(table)), table
 
 
 def test_the_demo_links_its_table_and_the_terminal_names_the_report(capsys):

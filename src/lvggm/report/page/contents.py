@@ -10,7 +10,7 @@ from lvggm.report.page.markup import element, guide, text
 _CONTENTS = {
     "Start with these": {
         "scores.csv": "Each row's score on each latent variable, for use in further analyses. "
-        "The column 'row' counts the input's data rows from 1.{scores}",
+        "The column 'row' counts the input's samples from 1.{scores}",
         "loadings.csv": "Which variables belong to each latent variable, and how strongly. "
         "{loadings}",
         "edges.csv": "The pairs of variables that are related directly. Report "
@@ -22,15 +22,15 @@ _CONTENTS = {
         "variables.csv": "Each variable's main latent variable and the share of its variance that "
         "is explained, for sorting the variables into groups.",
         "latent_variables.csv": "Each latent variable's size, share of the variance, omega, alpha, "
-        "AVE and HTMT, for reporting reliability and validity.",
+        "AVE and HTMT, for reporting reliability and validity.{facets}",
         "latent_correlations.csv": "The correlation of every pair of latent variables, linked or "
-        "not. Use it for a table of factor correlations.",
+        "not. Use it for a table of factor correlations.{facets}",
         "links.csv": "Only the pairs of latent variables that stay related given all else, for "
         "drawing their network.",
         "enrichment.csv": "The known sets that overlap most with each latent variable, and their "
-        "p-values, for naming it.",
+        "p-values, for naming it.{facets}",
         "traits.csv": "The correlation of each latent variable's scores with each trait, also "
-        "where it is not significant.",
+        "where it is not significant.{facets}",
     },
     "To read the data more coarsely or finely": {
         "levels.csv": "The evidence for each level, for choosing the number of latent variables.",
@@ -41,7 +41,7 @@ _CONTENTS = {
         "facet_scores.csv": "Each row's score on each facet, where scores.csv is too coarse.",
     },
     "To check the model": {
-        "fit.csv": "The chi-square, RMSEA, CFI, TLI and SRMR, unrounded, for reporting the fit.",
+        "fit.csv": "The chi-square, RMSEA, CFI, TLI and SRMR, for reporting the fit.{facets}",
         "residuals.csv": "The data's correlations less the model's, largest first, for finding "
         "what the model misses.",
         "misfits.csv": "The absent edges, loadings and links that would improve the fit most, for "
@@ -89,6 +89,7 @@ def files_section(graph: Graph, written: Mapping[str, bool]) -> str:
         "scores": "" if graph.n_latent else " In this run there is no latent variable to score.",
         "loadings": "Report 'standardized'; 'loading' is no factor loading.",
         "estimator": "LatentNetwork",
+        "facets": " The column 'level' marks the rows of facets." if graph.facets else "",
     }
     if not graph.settings.linked:
         varying["loadings"] = "Report the values on this page; 'loading' is no factor loading."
