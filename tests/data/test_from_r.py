@@ -1,11 +1,14 @@
 """R's integer NA, in each of the containers that may hold it."""
 
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 from scipy import sparse
 
+from lvggm.data import from_r
 from lvggm.data.from_r import with_gaps
 
 NA, NA_64 = -(2**31), -(2**63)
@@ -33,14 +36,15 @@ FORMS = {
 }
 
 
-@pytest.mark.parametrize("given", FORMS.values(), ids=FORMS)
-def test_the_cell_becomes_missing_in_a_copy(given):
+@pytest.mark.parametrize(("form", "given"), FORMS.items(), ids=FORMS)
+def test_the_cell_becomes_missing_in_a_copy(form, given):
     before, notes = str(given), []
     found = with_gaps(given, "X", notes)
     assert type(found) is type(given)
     cells = found.toarray() if sparse.issparse(found) else found
     assert_array_equal(np.asarray(cells, float).ravel(), EXPECTED)
-    assert len(notes) == 1 and notes[0].startswith("Taken as missing in X: 1 cell with")
+    assert notes[0].startswith("Taken as missing in X: 1 cell with")
+    assert len(notes) == 1 + form.endswith("bits")
     assert str(given) == before
 
 
@@ -94,3 +98,14 @@ def test_the_na_of_doubles_no_longer_signals():
     with np.errstate(invalid="raise"):
         assert_array_equal(with_gaps(cells, "X", notes := []) + 1, [2.5, np.nan, 3.0])
     assert not notes
+
+
+def test_tiny_numbers_are_never_read_as_integers_in_silence():
+    with_gaps(pd.DataFrame({"p": [1e-312, 0.0], "q": [1.0, 2.0]}), "X", notes := [])
+    assert len(notes) == 1 and "bit64 integers in X: 2 cells" in notes[0]
+
+
+def test_large_debts_do_not_send_a_wide_frame_through_its_columns():
+    with mock.patch.object(from_r, "_of_column", wraps=from_r._of_column) as looked_at:
+        with_gaps(pd.DataFrame(np.full((4, 200), -3e9)), "X", [])
+    assert looked_at.call_count == 1  # The index.

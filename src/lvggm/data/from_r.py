@@ -4,7 +4,7 @@ A logical NA arrives as True or False, and that of a vector of texts as "NA". Ne
 from a real cell.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -23,17 +23,21 @@ _GLANCE, _MANY_COLUMNS = 200, 50
 
 def with_gaps(given: Any, what: str, notes: list[str]) -> Any:
     """`given` itself, or a copy in which each such cell is missing. The note calls it `what`."""
-    counts: list[int] = []
-    restored = _restored(given, counts)
-    if counts:
+    restored = _restored(given, counts := Counter[str]())
+    if counts["gaps"]:
         notes.append(
-            f"Taken as missing in {what}: {counted(sum(counts), 'cell')} with the number that "
+            f"Taken as missing in {what}: {counted(counts['gaps'], 'cell')} with the number that "
             f"stands for R's integer NA ({_NA}, or bit64's)."
+        )
+    if counts["bits"]:  # A guess, so it is never silent.
+        notes.append(
+            f"Read as R's bit64 integers in {what}: {counted(counts['bits'], 'cell')} under "
+            "1e-308, which is how reticulate hands these over. Round any real ones to 0."
         )
     return restored
 
 
-def _restored(given: Any, counts: list[int]) -> Any:
+def _restored(given: Any, counts: Counter[str]) -> Any:
     if isinstance(given, pd.DataFrame):
         return _of_frame(given, counts)
     if isinstance(given, pd.Series | pd.Index):
@@ -55,7 +59,7 @@ def _restored(given: Any, counts: list[int]) -> Any:
     return _of_array(given, counts) if isinstance(given, np.ndarray) else given
 
 
-def _of_frame(frame: pd.DataFrame, counts: list[int]) -> pd.DataFrame:
+def _of_frame(frame: pd.DataFrame, counts: Counter[str]) -> pd.DataFrame:
     index = _of_column(frame.index, counts)
     restored, alike = frame if index is frame.index else frame.set_axis(index), defaultdict(list)
     for at, dtype in enumerate(frame.dtypes):
@@ -72,7 +76,7 @@ def _of_frame(frame: pd.DataFrame, counts: list[int]) -> pd.DataFrame:
     return restored
 
 
-def _of_column(column: Any, counts: list[int]) -> Any:
+def _of_column(column: Any, counts: Counter[str]) -> Any:
     """Of a Series or an index."""
     if isinstance(column, pd.MultiIndex):
         levels = column.to_frame(index=False, allow_duplicates=True)
@@ -82,7 +86,7 @@ def _of_column(column: Any, counts: list[int]) -> Any:
     if isinstance(dtype, pd.CategoricalDtype):
         if not (codes := [code for code in (_NA, _NA_64) if code in dtype.categories]):
             return column
-        counts += [count] if (count := int(cells.isin(codes).sum())) else []
+        counts["gaps"] += int(cells.isin(codes).sum())
         found = cells.remove_categories(codes)
     else:
         held = cells.sp_values if isinstance(dtype, pd.SparseDtype) else cells
@@ -96,6 +100,13 @@ def _of_column(column: Any, counts: list[int]) -> Any:
     return pd.Series(found, column.index, name=column.name)
 
 
+def _gaps(cells: Any) -> Any:
+    if cells.dtype == object:  # pd.NA cannot be compared.
+        column = pd.Series(cells.ravel(), dtype=object)
+        return column.isin([_NA, _NA_64]).to_numpy().reshape(cells.shape)
+    return (cells == _NA) | (cells == _NA_64)
+
+
 def _may_hold(cells: Any) -> bool:
     """A quick test, which nearly every table fails."""
     if cells.dtype.kind not in "if" or cells.dtype.itemsize < 4:
@@ -104,13 +115,13 @@ def _may_hold(cells: Any) -> bool:
         if cells.dtype == np.float64 and not (cells[np.isnan(cells)].view(np.int64) & _QUIET).all():
             return True
         least = np.fmin.reduce(cells, axis=None)
-    if least <= _NA:
+    if least <= _NA and _gaps(cells).any():
         return True
     start = np.abs(np.atleast_1d(cells)[:_GLANCE])
     return bool(((start > 0) & (start < np.finfo(float).tiny)).any())
 
 
-def _of_array(given: Any, counts: list[int]) -> Any:
+def _of_array(given: Any, counts: Counter[str]) -> Any:
     if not _may_hold(cells := given):
         return given
     # reticulate hands over bit64's integers as the doubles that have the same bits.
@@ -118,16 +129,12 @@ def _of_array(given: Any, counts: list[int]) -> Any:
         bits = given.view(np.int64)
         if ((bits == _NA_64) | ((bits > -_SMALL) & (bits < _SMALL))).all():
             cells = bits
+            counts["bits"] += cells.size
         elif np.isnan(given).any():
             cells = np.where(np.isnan(given), np.nan, given)
-    if cells.dtype == object:
-        gaps = pd.Series(cells.ravel(), dtype=object).isin([_NA, _NA_64]).to_numpy()
-        gaps = gaps.reshape(cells.shape)
-    else:
-        gaps = (cells == _NA) | (cells == _NA_64)
-    if not gaps.any():
+    if not (gaps := _gaps(cells)).any():
         return cells
-    counts.append(int(gaps.sum()))
+    counts["gaps"] += int(gaps.sum())
     if cells.dtype.kind == "i" and cells.max() > _SMALL:
         cells = cells.astype(object)  # Long ids must stay distinct.
     return np.where(gaps, np.nan, cells)
