@@ -40,16 +40,22 @@ def with_gaps(given: Any, what: str, notes: list[str]) -> Any:
 def _restored(given: Any, counts: Counter[str]) -> Any:
     if isinstance(given, pd.DataFrame):
         return _of_frame(given, counts)
+    if isinstance(given, pd.MultiIndex):
+        found = _of_frame(levels := given.to_frame(index=False, allow_duplicates=True), counts)
+        return given if found is levels else pd.MultiIndex.from_frame(found, names=given.names)
     if isinstance(given, pd.Series | pd.Index):
+        if (found := _of_column(cells := given.array, counts)) is cells:
+            return given
+        if isinstance(given, pd.Index):
+            return pd.Index(found, name=given.name)
+        return pd.Series(found, given.index, name=given.name)
+    if isinstance(given, pd.api.extensions.ExtensionArray):
         return _of_column(given, counts)
     if isinstance(given, Mapping):
         found = {name: _restored(cells, counts) for name, cells in given.items()}
         return given if all(found[name] is given[name] for name in found) else found
     if is_sparse(given) and (cells := _of_array(given.data, counts)) is not given.data:
         return type(given)((cells.astype(float), given.indices, given.indptr), given.shape)
-    if isinstance(given, pd.api.extensions.ExtensionArray):
-        column = pd.Series(given, copy=False)
-        return given if (found := _of_column(column, counts)) is column else found.array
     if isinstance(given, list | tuple | int):
         try:
             array = np.asarray(given)
@@ -60,7 +66,7 @@ def _restored(given: Any, counts: Counter[str]) -> Any:
 
 
 def _of_frame(frame: pd.DataFrame, counts: Counter[str]) -> pd.DataFrame:
-    index = _of_column(frame.index, counts)
+    index = _restored(frame.index, counts)
     restored, alike = frame if index is frame.index else frame.set_axis(index), defaultdict(list)
     for at, dtype in enumerate(frame.dtypes):
         alike[dtype if isinstance(dtype, np.dtype) else "other"].append(at)
@@ -70,34 +76,25 @@ def _of_frame(frame: pd.DataFrame, counts: Counter[str]) -> pd.DataFrame:
         if many and not _may_hold(frame.iloc[:, places].to_numpy()):
             continue
         for at in places:
-            if (column := _of_column(cells := frame.iloc[:, at], counts)) is not cells:
+            if (found := _of_column(cells := frame.iloc[:, at].array, counts)) is not cells:
                 restored = frame.copy(deep=False) if restored is frame else restored
-                restored.isetitem(at, column.array)
+                restored.isetitem(at, found)
     return restored
 
 
-def _of_column(column: Any, counts: Counter[str]) -> Any:
-    """Of a Series or an index."""
-    if isinstance(column, pd.MultiIndex):
-        levels = column.to_frame(index=False, allow_duplicates=True)
-        found = _of_frame(levels, counts)
-        return column if found is levels else pd.MultiIndex.from_frame(found, names=column.names)
-    dtype, cells = column.dtype, column.array
-    if isinstance(dtype, pd.CategoricalDtype):
-        if not (codes := [code for code in (_NA, _NA_64) if code in dtype.categories]):
-            return column
+def _of_column(cells: Any, counts: Counter[str]) -> Any:
+    if isinstance(cells, pd.Categorical):
+        if not (codes := [code for code in (_NA, _NA_64) if code in cells.categories]):
+            return cells
         counts["gaps"] += int(cells.isin(codes).sum())
-        found = cells.remove_categories(codes)
-    else:
-        held = cells.sp_values if isinstance(dtype, pd.SparseDtype) else cells
-        if not ((dtype.kind in "if" or dtype == np.dtype(object)) and _may_hold(np.asarray(held))):
-            return column
-        if (found := _of_array(array := np.asarray(cells), counts)) is array:
-            return column
-        found = found if held is cells else pd.arrays.SparseArray(found, fill_value=0.0)
-    if isinstance(column, pd.Index):
-        return pd.Index(found, name=column.name)
-    return pd.Series(found, column.index, name=column.name)
+        return cells.remove_categories(codes)
+    held = cells.sp_values if isinstance(cells, pd.arrays.SparseArray) else cells
+    numeric = cells.dtype.kind in "if" or cells.dtype.name == "object"
+    if not (numeric and _may_hold(np.asarray(held))):
+        return cells
+    if (found := _of_array(array := np.asarray(cells), counts)) is array:
+        return cells
+    return found if held is cells else pd.arrays.SparseArray(found, fill_value=0.0)
 
 
 def _gaps(cells: Any) -> Any:

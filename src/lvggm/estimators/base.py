@@ -76,7 +76,8 @@ class Estimator(TransformerMixin, BaseEstimator):
         repair : bool
             Accept and repair an indefinite matrix, which is otherwise an error.
         """
-        settings = self._settings(covariance := inputs.plain(covariance))
+        (covariance,) = inputs.received([], X=covariance)
+        settings = self._settings(covariance)
         return self._fit(self._matrix(covariance, n_samples, repair), settings)
 
     def transform(self, X: ArrayLike) -> Floats:
@@ -378,8 +379,7 @@ class Estimator(TransformerMixin, BaseEstimator):
     @cached_property
     def loading_frequency_(self) -> Floats | None:
         """The share of resamples that selected each loading, p × h; None without a bootstrap."""
-        frequencies = self._fitted().frequencies
-        return frequencies.loadings if frequencies else None
+        return getattr(self._fitted().frequencies, "loadings", None)
 
     @cached_property
     def n_samples_(self) -> int:
@@ -497,7 +497,7 @@ class Estimator(TransformerMixin, BaseEstimator):
         labelled = isinstance(covariance, pd.DataFrame) and covariance.index.is_unique
         if labelled and set(covariance.index) == set(covariance.columns):
             covariance = covariance.loc[covariance.columns]
-        matrix = dense(self._values(*inputs.received([], X=covariance), reset=True))
+        matrix = dense(self._values(covariance, reset=True))
         names = inputs.column_names(covariance, matrix.shape[1])
         if np.isnan(matrix).any():
             worst = names[np.isnan(matrix).sum(axis=0).argmax()]

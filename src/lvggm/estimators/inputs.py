@@ -123,7 +123,7 @@ def _not_in_index(X: pd.DataFrame, names: tuple[str, ...]) -> list[str]:
 
 def group_labels(X: Any, by: Any, covariates: tuple[str, ...]) -> tuple[Any, str, Any]:
     """`X` without the column `by` unless it is a covariate, that column's name, and its cells."""
-    if np.ndim(by := plain(by)) == 0:
+    if np.ndim(by) == 0:
         name = str(by) if hasattr(X, "columns") else with_array_names(str(by))
         rest, column = set_aside(X, "by", (name,))
         return X if name in covariates else rest, name, _labels(column[name])

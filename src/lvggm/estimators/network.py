@@ -494,20 +494,17 @@ class LatentNetwork(Estimator):
     @cached_property
     def stability_(self) -> Floats | None:
         """The share of resamples in which each column kept its latent variable, or None."""
-        frequencies = self._fitted().frequencies
-        return frequencies.stays if frequencies else None
+        return getattr(self._fitted().frequencies, "stays", None)
 
     @cached_property
     def n_latent_frequency_(self) -> dict[int, float] | None:
         """The share of resamples with each number of latent variables; None without a bootstrap."""
-        frequencies = self._fitted().frequencies
-        return frequencies.n_latent if frequencies else None
+        return getattr(self._fitted().frequencies, "n_latent", None)
 
     @cached_property
     def latent_edge_frequency_(self) -> Floats | None:
         """The share of resamples that selected each link, h × h; None without a bootstrap."""
-        frequencies = self._fitted().frequencies
-        return frequencies.links if frequencies else None
+        return getattr(self._fitted().frequencies, "links", None)
 
     @cached_property
     def invariance_table_(self) -> pd.DataFrame | None:

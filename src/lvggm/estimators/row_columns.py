@@ -55,7 +55,6 @@ def as_fitted(X: Any, graph: Graph) -> Any:
 
 def _row_column(X: Any, setting: str, given: Any) -> tuple[str, pd.Series, bool]:
     """Its name, its cells, and whether `X` holds it, as a column or in its index."""
-    given = inputs.plain(given)
     if np.isscalar(given):
         name = str(given) if hasattr(X, "columns") else inputs.with_array_names(str(given))
         return name, inputs.set_aside(X, setting, (name,))[1][name], True

@@ -15,8 +15,9 @@ from lvggm.report.figures.diagram import graph_drawing
 from lvggm.report.figures.palette import group_colour
 from lvggm.report.figures.svg import to_svg
 from lvggm.report.grouping import member_count, members
+from lvggm.report.page.markup import escaped
 from lvggm.report.verdict import answer
-from lvggm.report.words import plain, series, shortened
+from lvggm.report.words import series, shortened
 
 _MOST_LISTED = 12
 
@@ -27,13 +28,13 @@ def model_html(graph: Graph) -> str:
     rows = [_latent(graph, latent) for latent in range(min(graph.n_latent, _MOST_LISTED))]
     if graph.n_latent > _MOST_LISTED:
         rows.append(f"<div>and {graph.n_latent - _MOST_LISTED:,} more, in loading_table_</div>")
-    warned = (f"<p><b>Warning:</b> {_safe(text)}</p>" for text in graph.remarks.warnings)
+    warned = (f"<p><b>Warning:</b> {escaped(text)}</p>" for text in graph.remarks.warnings)
     # As an image, since viewers of untrusted notebooks strip inline SVG.
     picture = base64.b64encode(to_svg(graph_drawing(graph)).encode()).decode()
     return (
         # The two classes keep a notebook from reading dollar signs as mathematics.
         '<div class="tex2jax_ignore mathjax_ignore" style="max-width:52rem">'
-        f"<p><b>{_safe(first)}</b> {_safe(' '.join(rest))}</p>"
+        f"<p><b>{escaped(first)}</b> {escaped(' '.join(rest))}</p>"
         f"{''.join([*rows, *warned])}"
         f'<p><img alt="The graph" src="data:image/svg+xml;base64,{picture}" '
         'style="background:#fff;border-radius:8px;max-width:100%;margin-top:.6em"></p>'
@@ -45,13 +46,9 @@ def _latent(graph: Graph, latent: int) -> str:
     names = series(map(shortened, shown_names(graph)[members(graph, latent)]))
     return (
         f'<div style="border-left:4px solid {group_colour(latent)};padding-left:.5em;margin:2px 0">'
-        f"<b>{_safe(graph.latent_names[latent])}</b> ({member_count(graph, latent)}): "
-        f"{_safe(names)}</div>"
+        f"<b>{escaped(graph.latent_names[latent])}</b> ({member_count(graph, latent)}): "
+        f"{escaped(names)}</div>"
     )
-
-
-def _safe(text: str) -> str:
-    return escape(plain(text))
 
 
 class Report:

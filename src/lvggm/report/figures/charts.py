@@ -310,6 +310,4 @@ FIGURES: dict[str, Callable[[Graph, Look], Drawing | None]] = {
 
 
 def draw_figures(graph: Graph) -> dict[str, Drawing]:
-    return {
-        name: drawing for name, compose in FIGURES.items() if (drawing := compose(graph, USUAL))
-    }
+    return {name: drawing for name, make in FIGURES.items() if (drawing := make(graph, USUAL))}

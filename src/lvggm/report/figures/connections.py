@@ -160,10 +160,8 @@ def _route(centres: Floats, radii: Floats, one: int, other: int) -> Floats:
     middle, third = (start + end) / 2, np.delete(np.arange(len(radii)), [one, other])
     for pull in (0, 0.3, 0.6, 0.9):
         points = np.array([start, (1 - pull) * middle, end])
-        if (
-            _clearance(curve(points, _STEPS), centres[third], radii[third]).min()
-            > 0.2 * radii.mean()
-        ):
+        room = _clearance(curve(points, _STEPS), centres[third], radii[third])
+        if room.min() > 0.2 * radii.mean():
             return points
     return np.array([start, middle, end])
 
