@@ -83,7 +83,7 @@ class Estimator(TransformerMixin, BaseEstimator):
     def transform(self, X: ArrayLike) -> Floats:
         """Latent scores, n × h: the mean of the latent variables given each row's observed cells.
 
-        Their unit is not the standard deviation: divide by it for z-scores.
+        They do not have unit variance: standardise them for z-scores.
 
         Parameters
         ----------
@@ -282,6 +282,7 @@ class Estimator(TransformerMixin, BaseEstimator):
           latent score.
         - ``partial_correlation``: Uᵢₖ / √Sᵢᵢ, given all other variables.
         - ``frequency``: after a bootstrap, the share of resamples that selected it.
+        - ``parent``: on `LatentNetwork.facets_`, the default level's latent variable above it.
         """
         return tables.loading_table(self._assessed())
 
