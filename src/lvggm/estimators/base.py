@@ -384,7 +384,10 @@ class Estimator(TransformerMixin, BaseEstimator):
 
     @cached_property
     def n_samples_(self) -> int:
-        """The number of rows that the estimates come from."""
+        """The number of cases behind the estimates: rows, each as often as its frequency weight.
+
+        It counts only the held-out rows under `holdout`, and clusters if their means are fitted.
+        """
         return self._fitted().n_samples
 
     @cached_property
