@@ -3,12 +3,9 @@
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lvggm._types import Floats
 from lvggm.errors import InputError
-
-Texts = NDArray[np.object_]
 
 MAX_VARIABLES = 30_000
 MIN_ROWS = 3

@@ -15,9 +15,9 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from lvggm._types import Floats
+from lvggm._types import Floats, Texts
 from lvggm._validation import check_count, check_jobs
-from lvggm.data.checks import MIN_ROWS, Texts, check_width, quoted
+from lvggm.data.checks import MIN_ROWS, check_width, quoted
 from lvggm.data.prepare import Prepared
 from lvggm.data.slices import Rows, dense, is_sparse
 from lvggm.data.transform.counts import check_counts

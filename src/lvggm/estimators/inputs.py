@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lvggm._types import Floats
-from lvggm.data.checks import Texts, quoted
+from lvggm._types import Floats, Texts
+from lvggm.data.checks import quoted
 from lvggm.data.from_r import with_gaps
 from lvggm.data.screen.long_format import frame_advice
 from lvggm.data.slices import Rows, dense, is_sparse

@@ -10,8 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from lvggm._types import Floats, Ints
-from lvggm.data.checks import Texts
+from lvggm._types import Floats, Ints, Texts
 from lvggm.data.remarks import Remarks
 from lvggm.estimators import inputs, pipeline, row_columns
 from lvggm.estimators.base import Estimator, warn

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lvggm._threads import serial_blas
-from lvggm._types import Bools, Floats, Ints
-from lvggm.data.checks import Texts, counted, quoted
+from lvggm._types import Bools, Floats, Ints, Texts
+from lvggm.data.checks import counted, quoted
 from lvggm.data.collection import AS_SAMPLING, Collection
 from lvggm.data.correlate.narration import warn_of_few_units
 from lvggm.data.narrowing import LESS_VARIABLE

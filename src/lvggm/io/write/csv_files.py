@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lvggm._types import Floats, Ints
-from lvggm.data.checks import Texts
+from lvggm._types import Floats, Ints, Texts
 from lvggm.io.read.table import Table
 
 _FORMULA = re.compile(r"\s*(?:[=@]|[+-](?!\d+(?:\.\d+)?$))")
