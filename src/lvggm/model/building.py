@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csr_array
 
-from lvggm import __version__
 from lvggm._types import Bools, Floats, Ints, Texts
 from lvggm.data.checks import quoted
 from lvggm.data.prepare import Prepared
@@ -106,7 +105,6 @@ def build_graph(
     """A structure over all columns, with the data and settings that it was fitted to."""
     moments = data.moments
     graph = Graph(
-        version=__version__,
         names=names,
         standardiser=data.standardiser,
         sparse=found.sparse,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from lvggm import __version__
 from lvggm._types import Bools, Floats, Ints, Texts
 from lvggm.data.correlate.gram import row_chunks
 from lvggm.data.precision import Factored
@@ -88,7 +89,7 @@ class Graph:
     prefix: str = ""  # Of the latent variables' names, on a level among `others`.
     by_convention: bool = False  # Read from communities, and not chosen by the lowest score.
     annotations: "Annotations | None" = None  # From labels, known sets and traits.
-    version: str = "0.1.0"  # Of the lvggm that fitted it. Pickles of 0.1.0 name none.
+    version: str = __version__  # Of the lvggm that fitted it.
 
     def __post_init__(self) -> None:
         """The other levels follow whatever the levels share."""
@@ -122,6 +123,7 @@ class Graph:
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Earlier releases pickled fewer fields, and the very first its cached values too."""
         known = {name: state[name] for name in self.__dataclass_fields__ if name in state}
+        known.setdefault("version", "0.1.0")
         if "standardiser" not in state:
             parts = [state[name] for name in ("used", "location", "scale", "knots")]
             known["standardiser"] = Standardiser(*parts)
