@@ -319,3 +319,46 @@ def test_notes_name_doubtful_causes_by_their_place_and_leading_column():
     (note,) = answer(level, n_latent=3).notes
     assert note.startswith("Do not interpret latent variable 3 (led by 'v10'):")
     assert not answer(level).notes
+
+
+def test_a_dense_model_is_infinitely_far_and_one_that_holds_gets_the_benefit(monkeypatch):
+    criterion = criterion_for(np.eye(30), 100)
+    sparse, dense = (SimpleNamespace(x=np.ones(30 * each)) for each in (3, 15))
+    monkeypatch.setattr(select, "misfit", lambda *_: Misfit(1.05, 1.1))
+    assert select._distance(criterion, dense) == (np.inf, np.inf)
+    assert select._distance(criterion, sparse) == pytest.approx((1.05, 1.1))
+    typical, overall = select._distance(criterion, sparse, lenient=False)
+    assert overall - 1 == pytest.approx(2 * (typical - 1)) and overall > 2
+
+
+@pytest.mark.parametrize(
+    ("sizes", "between", "default", "finest"),
+    [([6] * 3, 0.3, 3, None), ([5] * 6, 0.1 + np.kron(np.eye(3), np.full((2, 2), 0.55)), 3, 6)],
+    ids=["flat", "nested"],
+)
+def test_a_graph_that_holds_is_the_default_unless_it_only_has_the_facets(
+    sizes, between, default, finest
+):
+    found = select.select_structure(population(blocks(*sizes), between), 2000, Request(linked=True))
+    assert found.loadings.shape[1] == default and found.ladder.exact.h == len(sizes)
+    facets = found.ladder.finest()
+    assert (facets and facets.loadings.shape[1]) == finest
+
+
+@pytest.mark.parametrize("linked", [True, False])
+@pytest.mark.parametrize(("most", "count"), [(0, 0), (1, 1), (4, 2)])
+def test_a_limit_takes_causes_away_and_adds_none(most, count, linked):
+    found = select.select_structure(population(blocks(6, 5)), 500, Request(linked, max_latent=most))
+    assert found.loadings.shape[1] == count
+
+
+def test_a_given_graph_is_fitted_in_the_users_order_and_nothing_else():
+    pattern = blocks(4, 4, 4) * np.linspace(0.7, 1.2, 12)[:, None]
+    between = np.array([[1, 0.5, 0.25], [0.5, 1, 0.5], [0.25, 0.5, 1]])
+    corr = population(pattern, between, {(1, 9): 0.2, (2, 3): -0.2})
+    edges, links = np.array([[9, 1], [2, 3], [1, 9], [0, 5]]), between == 0.5
+    request = Request(linked=True, members=pattern != 0, edges=edges, links=links)
+    found = select.select_structure(corr, 1000, request)
+    assert np.argwhere(np.triu(found.sparse.toarray(), 1)).tolist() == [[0, 5], [1, 9], [2, 3]]
+    assert np.array_equal(found.loadings != 0, pattern != 0)
+    assert np.array_equal(found.links != 0, between >= 0.5)

@@ -212,3 +212,21 @@ def test_rounding_is_far_finer_than_the_least_eigenvalue(least):
     assert frame.grid == Frame.canonical(corr, least).grid and (frame.grid > 0) == (least > 1e-7)
     rounded = frame.correlations(corr, None).matrix
     assert np.linalg.eigvalsh(rounded)[0] == pytest.approx(least, rel=0.1)
+
+
+@pytest.mark.parametrize("slack", [0.0, 5.0])
+def test_a_fit_in_the_search_ends_within_its_allowance(slack, large):
+    criterion, best = large
+    start = best.x * np.random.default_rng(0).uniform(0.7, 1.3, len(best.x))
+    model = fitting.maximise(criterion, best.support, start, slack=slack)
+    allowed = max(fitting._SEARCH_TOLERANCE * len(start) / 100, slack)
+    assert model.converged and criterion.of(model) - criterion.of(best) < 2 * allowed
+
+
+def test_blocks_that_overlap_count_their_shared_parameters_once():
+    # Among independent variables the information is diagonal, so blocks lose nothing.
+    criterion = criterion_for(np.eye(200))
+    model = fit(criterion, np.zeros((200, 0)), [(i, i + 90) for i in range(110)])
+    at, slopes = Likelihood(criterion, model.support, None, 1e-9), np.cos(np.arange(310))
+    step = fitting._preconditioner(at, model, 50, 0.0)(slopes)
+    assert_allclose(step, slopes / np.repeat([1, 2], [200, 110]), atol=1e-6)

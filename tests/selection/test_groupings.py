@@ -34,6 +34,10 @@ def labels_of(*sizes):
     return np.repeat(np.arange(len(sizes)), sizes)
 
 
+def chain(size, step):
+    return step ** abs(np.subtract.outer(range(size), range(size)))
+
+
 def partition(pattern, between=0.0, **settings):
     criterion = criterion_for(population(pattern, between), **settings)
     return criterion, Partition.of(criterion.correlations, pattern != 0)
@@ -170,8 +174,7 @@ def test_a_group_must_earn_its_price_and_more_than_the_luckiest_of_its_size(
 
 
 def test_a_chain_is_no_group_unless_its_variables_are_known_to_be_caused():
-    chain = 0.6 ** abs(np.subtract.outer(range(6), range(6)))
-    criterion = criterion_for(block_diag(chain, population(blocks(5))), 2000)
+    criterion = criterion_for(block_diag(chain(6, 0.6), population(blocks(5))), 2000)
     found = Partition.labelled(criterion.correlations, labels_of(6, 5))
     assert found.supported(criterion).labels.tolist() == [-1] * 6 + [0] * 5
     assert found.supported(criterion, np.ones(11, bool)) is found
@@ -189,8 +192,7 @@ def test_a_ring_has_gaps_and_a_cause_or_a_dense_graph_has_none():
     assert gaps(1) and gaps(1, 2) and not gaps(1, 2, 3) and not gaps(1, size=4)
     assert not has_gaps(population(blocks(10)))
     # Beside a chain, a weak cause leaves every other pair leaning its way.
-    chain = 0.4 ** abs(np.subtract.outer(range(10), range(10)))
-    assert has_gaps(chain) and not has_gaps(0.92 * chain + 0.08)
+    assert has_gaps(chain(10, 0.4)) and not has_gaps(0.92 * chain(10, 0.4) + 0.08)
 
 
 def test_a_rows_pair_products_sum_to_the_correlations():
@@ -305,3 +307,68 @@ def test_a_nested_table_has_its_causes_by_default_and_its_facets_when_finer(nest
     assert {each.h for each in found.coarser(model, exact=True)} == {3}
     for sizes in [10] * 3, [5] * 6:
         assert groups_of(found.of_size(len(sizes))[0].pattern) == runs(*sizes)
+
+
+def test_an_unrelated_member_does_not_hide_an_axis_whose_signs_cancel():
+    loadings = np.array([0.0, 0.6, 0.6, -0.6, -0.6])
+    found = factors.principal_axis(population(loadings[:, None]))
+    assert_allclose(found * np.sign(found[1]), loadings, atol=2e-3)
+
+
+@pytest.mark.parametrize("n", [60, 300, 1e5])
+@pytest.mark.parametrize("size", [3, 4, 8])
+@pytest.mark.parametrize("loading", [0.5, 0.8])
+def test_a_cause_is_never_a_run_of_edges_even_beside_one(loading, size, n):
+    corr = block_diag(population(blocks(size, loading=loading)), chain(8, 0.6))
+    found = causes.runs_of_edges(criterion_for(corr, n), [np.arange(size), size + np.arange(8)])
+    assert found == [False, True]
+
+
+def test_a_tree_that_luck_could_explain_counts_only_beside_a_clear_run():
+    corr, short, long = block_diag(chain(4, 0.9), chain(8, 0.6)), np.arange(4), np.arange(4, 12)
+    few, many = criterion_for(corr, 40), criterion_for(corr, 2000)
+    assert causes.runs_of_edges(many, [short]) == [True]
+    assert causes.runs_of_edges(few, [short]) == [False]
+    assert causes.runs_of_edges(few, [short, long]) == [True, True]
+    assert causes.runs_of_edges(criterion_for(corr, 32), [long]) == [False]
+
+
+@pytest.mark.parametrize(
+    ("centre", "n", "edges"), [(0.9999, 500, True), (0.9999, 40, False), (0.85, 500, False)]
+)
+def test_a_star_is_edges_if_the_rows_show_that_its_centre_is_the_cause(centre, n, edges):
+    corr = population(np.array([[centre, *[0.6] * 5, 0.0]]).T)
+    assert causes.runs_of_edges(criterion_for(corr, n), [np.arange(6)]) == [edges]
+
+
+@pytest.mark.parametrize(("length", "counted"), [(3, True), (40, False)])
+def test_variables_of_no_cause_do_not_lower_the_resolution(length, counted):
+    corr = block_diag(population(blocks(8, 8), 0.3), chain(length, 0.5))
+    criterion = criterion_for(corr, 2000)
+    found, weights = Groupings(criterion), partial_weights(criterion).toarray()
+    share = 1.0 if counted else weights[:16].sum() / weights.sum()
+    assert found._resolution * share == pytest.approx(tuning.RESOLUTION)
+    assert groups_of(found.at(0).pattern) == runs(8, 8)
+
+
+def test_a_finer_level_must_lower_the_criterion_and_may_not_crumble():
+    def finer(facets, between):
+        latent = np.kron(np.eye(2), np.full((len(facets),) * 2, between))
+        found = Groupings(criterion_for(population(blocks(*facets * 2), latent), 500))
+        broad, fine = (
+            Partition.labelled(found.criterion.correlations, labels_of(*sizes * 2))
+            for sizes in ([sum(facets)], facets)
+        )
+        found.at = lambda step: fine if step > 0 else broad
+        return {each.h for each in found.finer(2)}
+
+    assert finer([4, 4], 0.6) == {4}
+    assert finer([4, 4], 0.98) == finer([4, 3], 0.6) == set()
+
+
+@pytest.mark.parametrize(("n", "sizes"), [(600, (6, 6, 6, 6)), (5, (6, 6, 12)), (3, (12, 12))])
+def test_communities_are_parted_only_while_the_rows_leave_room(n, sizes, monkeypatch):
+    monkeypatch.setattr(Partition, "supported", lambda self, *_: self)
+    found = Groupings(criterion_for(population(blocks(6, 6, 6, 6)), n))
+    parted = found._parted(labels_of(12, 12))
+    assert groups_of(parted[:, None] == np.unique(parted)) == runs(*sizes)
