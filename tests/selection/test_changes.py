@@ -269,3 +269,32 @@ def test_a_wrong_number_of_causes_is_offered_its_remedy():
     assert proposed(Changes(criterion, 3), whole, "fewer") == [runs(7, 14)]
     criterion, model = exact(blocks(3, 8))
     assert proposed(Changes(criterion, 2), model, "edges") == [runs(3, 8)[1:]]
+
+
+@pytest.mark.parametrize(("outsider", "found"), [(0.05, False), (0.25, True), (0.45, False)])
+def test_a_single_outsider_links_twins_unless_it_is_nearly_as_close(outsider, found):
+    corr = np.eye(9)
+    corr[0, 1] = corr[1, 0] = 0.6
+    corr[1, 8] = corr[8, 1] = outsider
+    criterion = criterion_for(corr)
+    model = fit(criterion, np.zeros((9, 0)), [(0, 1)])
+    assert len(growing.twins(criterion, model)) == found
+
+
+def test_a_group_among_the_members_of_others_is_measured_in_partial_correlations():
+    pattern = np.column_stack((blocks(4, 4, 4, 4, 4, loading=0.8), np.zeros(20)))
+    pattern[::4, 5] = 0.2
+    criterion, model, (group, *_) = missing(pattern, 5, n=1e5)
+    matrix = precision(model)
+    scale = np.sqrt(matrix.diagonal())
+    missed = (matrix @ criterion.correlations.matrix @ matrix - matrix) / np.outer(scale, scale)
+    axis = np.linalg.eigh(missed)[1][:, -1]
+    assert_allclose(
+        abs(group.loadings / scale) / np.linalg.norm(group.loadings / scale), abs(axis), atol=0.01
+    )
+    # What a regression of the pairs' residuals on the products of their loadings explains.
+    pairs = np.triu_indices(20, 1)
+    products = np.outer(axis, axis)[pairs]
+    gain = 1e5 * (missed[pairs] @ products) ** 2 / (products @ products)
+    price = criterion.edge_price + 20 * criterion.loading_price
+    assert group.promise == pytest.approx(gain / price, rel=0.02)

@@ -174,3 +174,13 @@ def test_two_unrelated_causes_lose_their_link_if_links_are_pruned(prune, links):
     criterion, model = exact(blocks(4, 4))
     found = finishing.finished(criterion, replace(model, hurried=True), prune=prune)
     assert graph(found) == (set(), runs(4, 4), links) and found.hurried and found.converged
+
+
+def test_a_faint_anchor_leaves_and_no_other_loading_becomes_one():
+    pattern = blocks(6, 6)
+    anchors = pattern != 0
+    pattern[0, 0], pattern[1, 1] = 0.6 * tuning.FAINT, 0.3
+    criterion = criterion_for(population(pattern), 1e7)
+    found = finishing._without_faint(criterion, fit(criterion, pattern, anchors=anchors))
+    assert groups_of(found.support.anchors) == [[*range(1, 6)], [*range(6, 12)]]
+    assert groups_of(found.loadings) == [[1, 2, 3, 4, 5], [1, *range(6, 12)]]
