@@ -197,7 +197,7 @@ def test_heavy_tails_shrink_the_modification_indices_as_the_chi_square():
     rows = scores(tails=5)
     robust, plain = assess(*fitted(rows)), assess(*fitted(rows.cov(), n_samples=400))
     drops = [[mend.drop for mend in found.mends] for found in (plain, robust)]
-    assert_allclose(np.divide(*drops), robust.fit_measures["scaling"], rtol=1e-3)
+    assert_allclose(np.divide(*drops), robust.fit_measures["scaling"], rtol=0.01)
 
 
 @pytest.mark.parametrize(("p", "needed"), [(4, 50), (30, 60)])

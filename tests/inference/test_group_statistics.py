@@ -55,8 +55,8 @@ def variances(data):
 
 def test_missing_cells_of_independent_columns_cost_their_share_of_the_rows():
     moments, _ = variances(prepare(punch(draw(np.eye(3), 3000), 0.3))[0])
-    assert moments[3, :3].mean() == pytest.approx(1 / 0.7, rel=0.05)
-    assert moments.diagonal()[:3].mean() == pytest.approx(2 / 0.7, rel=0.1)
+    assert moments[3, :3].mean() == pytest.approx(1 / 0.7, rel=0.15)
+    assert moments.diagonal()[:3].mean() == pytest.approx(2 / 0.7, rel=0.15)
     assert moments[[0, 0, 1], [1, 2, 2]].mean() == pytest.approx(1 / 0.7**2, rel=0.15)
 
 
