@@ -276,3 +276,20 @@ def test_alpha_of_weighted_answers_is_that_of_their_weighted_covariance():
     assert assess(graph, data).alpha == pytest.approx(
         4 / 3 * (1 - covariance.trace() / covariance.sum())
     )
+
+
+@pytest.mark.parametrize("kind", ["pearson", "polychoric"])
+@pytest.mark.parametrize("adjusted", [False, True])
+def test_the_origin_and_unit_of_a_measurement_change_no_figure(kind, adjusted):
+    rows = draw(two_causes(2), 300)
+    rows[:, :2] = np.digitize(rows[:, :2], [-0.5, 0.5])
+    rows, covariates = punch(rows, 0.05), {"z": draw(np.eye(1), 300, 1)[:, 0]} if adjusted else None
+    one_edge = np.eye(4)
+    one_edge[1, 2] = one_edge[2, 1] = 0.15
+    plain, moved = (
+        without_latents(prepare(cells, correlation=kind, covariates=covariates)[0], one_edge)
+        for cells in (rows, rows * [1, 1, 7, 0.1] + [0, 0, 50, -3])
+    )
+    assert plain.method == "sandwich"
+    assert moved.edges.std_error == pytest.approx(plain.edges.std_error, rel=1e-4)
+    assert moved.fit_measures == pytest.approx(plain.fit_measures, rel=1e-4)
