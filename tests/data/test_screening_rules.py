@@ -202,6 +202,14 @@ def test_the_span_of_depths_leaves_out_empty_rows(rate):
         assert signatures.varying_depth(other) is None
 
 
+def test_among_mostly_zeros_uneven_totals_are_enough_to_tell_of_depth():
+    counts = np.zeros((40, 10))
+    counts[range(40), np.arange(40) % 10] = 10 + 5 * np.arange(40)  # No two halves could agree.
+    assert signatures.varying_depth(counts) == (10, 205)
+    assert signatures.varying_depth(counts + 1) is None
+    assert signatures.varying_depth(counts + 500 * (counts > 0)) is None
+
+
 def test_columns_that_follow_one_profile_in_other_units_are_no_samples():
     values = draw(np.eye(8), 100) + 5 * draw(np.eye(1), 100, 1)
     assert signatures.follows_one_profile(values)
@@ -340,6 +348,13 @@ def test_repeated_pairs_need_names_that_say_what_the_columns_are(value, repeats,
         zip(("id", "item", value), (c.to_numpy() for _, c in frame.items()), strict=True)
     )
     assert find_long(columns) == ((("id",), "item", value) if found else None)
+
+
+def test_two_items_for_each_id_are_enough():
+    ids, values = np.arange(80) // 2, RNG(0).random(80)
+    items = np.resize(np.array([*"abcde"], object), 80)
+    assert find_long({"id": ids, "item": items, "y": values}) == (("id",), "item", "y")
+    assert find_long({"id": np.arange(80), "item": items, "y": values}) is None
 
 
 def test_a_second_id_and_answers_in_words():

@@ -167,7 +167,7 @@ def test_a_model_that_gives_the_pairwise_estimates_has_no_misfit_though_they_wer
 
 
 @pytest.mark.parametrize("kind", ["weights", "clusters"])
-def test_rows_that_come_twice_or_at_no_weight_leave_the_errors_of_incomplete_rows(kind):
+def test_copies_in_a_cluster_or_without_weight_leave_the_errors_of_incomplete_rows(kind):
     rows = punch(draw([[1, 0.6], [0.6, 1]], 300), 0.2)
     rows = rows[~np.isnan(rows).all(axis=1)]
     n = len(rows)
