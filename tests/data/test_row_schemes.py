@@ -157,6 +157,6 @@ def test_each_dropped_row_is_counted_once():
     notes = prepare(rows, collection=Collection(weights, "sampling", clusters))[1].notes
     assert notes[:3] == [
         "Dropped 3 rows with no weight, or a weight of 0; 97 remain.",
-        "Dropped 3 rows that lack a cluster; 94 remain.",
+        "Dropped 3 rows lacking a cluster; 94 remain.",
         "Dropped 1 row with no value; 93 remain.",
     ]

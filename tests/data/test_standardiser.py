@@ -68,7 +68,7 @@ def test_rows_without_their_covariate_are_dropped():
     site = np.where(np.arange(600) < 7, None, SITE)
     data, remarks = prepare(confounded(), covariates={"site": site})
     assert data.kept[0] == 7
-    assert "Dropped 7 rows that lack the covariate 'site'" in remarks.notes[0]
+    assert "Dropped 7 rows lacking the covariate 'site'" in remarks.notes[0]
 
 
 def test_new_rows_need_their_covariates():

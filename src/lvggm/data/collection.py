@@ -97,10 +97,10 @@ class Collection:
         if self.weights is not None:
             found["with no weight, or a weight of 0"] = ~(self.weights[rows] > 0)
         if self.clusters is not None:
-            found["that lack a cluster"] = renumbered(self.clusters[rows]) < 0
+            found["lacking a cluster"] = renumbered(self.clusters[rows]) < 0
             if changes:
                 moved = self.clusters[rows] != self.clusters[rows - 1]
-                found["that follow another cluster's (sort by cluster, then by time)"] = moved
+                found["following another cluster's (sort by cluster, then by time)"] = moved
         return found
 
     def scheme(self, rows: Ints, weights: Floats | None) -> Scheme:

@@ -31,7 +31,7 @@ class Context:
     def lacking(self, rows: Ints | slice, values: Floats) -> dict[str, Bools]:
         """Which of these rows cannot be fitted, by the reason. `values` are theirs, transformed."""
         lacking = {
-            f"that lack the covariate {name!r}": pd.isna(cells[rows])
+            f"lacking the covariate {name!r}": pd.isna(cells[rows])
             for name, cells in self.covariates.items()
         }
         if self.transform == "counts":
