@@ -9,7 +9,7 @@ from data_tables import answers, draw, mixed_table, prepare, punch, two_causes
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from lvggm import DataWarning, InputError
+from lvggm import DataWarning, InputError, LatentNetwork
 from lvggm.data.standardiser import Standardiser
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -89,7 +89,6 @@ def test_new_rows_need_their_covariates():
         ({"covariates": {"twin": 2 * confounded()[:, 3]}}, "determine 'v3'"),
         ({"transform": "clr"}, "'v0'.* can be negative"),
         ({"transform": "log-returns"}, "positive values, but 'v0'"),
-        ({"transform": "log"}, "'clr' or 'diff' or 'log-returns'"),
     ],
 )
 def test_what_cannot_be_done_gets_its_cause(settings, message):
@@ -192,3 +191,8 @@ def test_it_survives_json_and_refuses_damage(values, settings):
     for key in ("used", "scale", "location"):
         with pytest.raises(ValueError, match="must hold"):
             Standardiser.from_dict(stored | {key: stored[key][1:]})
+
+
+def test_an_unknown_transformation_gets_the_choices():
+    with pytest.raises(InputError, match="'clr' or 'diff' or 'log-returns'"):
+        LatentNetwork(transformation="log").fit(confounded())

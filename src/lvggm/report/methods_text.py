@@ -106,6 +106,7 @@ def _data(graph: Graph) -> list[str]:
         )
         if graph.standardiser.counts and not settings.by:
             sentences.append("The effects could grow with the root of the depth.")
+        # The second wording is that of models saved by 0.1.0.
         if _said(graph, "lacking the covariate") or _said(graph, "that lack the covariate"):
             sentences.append("Rows that lacked a value of these were dropped.")
         if graph.assessment and graph.assessment.alpha is not None:  # Older releases counted n.
