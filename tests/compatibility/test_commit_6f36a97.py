@@ -122,3 +122,9 @@ def test_the_methods_text_names_the_version_that_fitted_the_model(tmp_path, obje
         for model in (old, old.facets_, LatentNetwork.load(tmp_path)):
             assert "with lvggm 0.1.0 " in model.summary().methods
         assert f"with lvggm {__version__} " in old.refit(TABLE).summary().methods
+
+
+def test_a_fit_still_stores_its_cheap_attributes(objects):
+    then = {name for name in vars(objects["untouched"]) if name.endswith("_")}
+    assert len(then) > 15
+    assert then - vars(LatentNetwork().fit(TABLE)).keys() == {"facets_", "edge_frequency_"}

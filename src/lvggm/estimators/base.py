@@ -35,11 +35,20 @@ if TYPE_CHECKING:
 
     from lvggm.report.notebook import Report
 
+# Computed by `fit`, for programs that find an estimator's results through `vars`.
+_CHEAP = {
+    *("n_latent_", "loadings_", "location_", "n_samples_", "shrinkage_", "converged_", "notes_"),
+    *("latent_names_", "groups_", "labels_", "parents_", "standardized_loadings_"),
+    *("latent_precision_", "latent_correlation_", "stability_", "loading_frequency_"),
+    *("n_latent_frequency_", "latent_edge_frequency_", "difference_table_", "group_fit_table_"),
+    *("invariance_table_", "latent_mean_table_"),
+}
+
 
 class Estimator(TransformerMixin, BaseEstimator):
     """Fits a `Graph` through the pipeline, and shows it in the data's units.
 
-    Attributes are computed on first use: for a transcriptome, each p x p matrix takes 400 MB.
+    Costly attributes are computed on first use: for a transcriptome, a p x p matrix takes 400 MB.
     """
 
     _linked: bool
@@ -582,6 +591,8 @@ class Estimator(TransformerMixin, BaseEstimator):
         self._forget()
         self._graph, self._data = graph, data if self._linked else None
         self.n_features_in_ = len(graph.names)
+        for name in _CHEAP & {*dir(self)}:
+            getattr(self, name)
         return self
 
 
