@@ -1,8 +1,8 @@
 """Store what a release lets users store: ``python write_fixtures.py FOLDER``, with it installed.
 
-`release_0_1_0` was written by commit 3e48e55, and `commit_6f36a97` with ``--networks`` after
-FOLDER. Never write a folder again: it stands for the files that users hold. A later release adds a
-folder of its own.
+`release_0_1_0` is from commit 3e48e55. After FOLDER, `commit_6f36a97` took ``--networks`` and
+`release_0_2_0` took ``--collected``. Never write a folder again: it stands for the files that users
+hold. A later release adds a folder of its own.
 """
 
 import json
@@ -161,6 +161,38 @@ def write_network_fixtures():
     Path("expected.json").write_text(json.dumps(expected) + "\n")
 
 
+def write_collected_fixtures():
+    """What 0.2.0 added to a stored network: levels, ways of collecting rows, counts and traits."""
+    truth = lvggm.synthetic.make_nested([[4, 4], [4, 4]], facet_loading=0.8, random_state=0)
+    rng, network = np.random.default_rng(0), lvggm.LatentNetwork
+    frame = pd.DataFrame(rng.poisson(np.exp(5 + truth.sample(300, 1) / 4))).add_prefix("v")
+    frame.to_csv("table.csv", index=False)
+    few, sets = frame.iloc[:, [0, 1, 2, 8, 9, 10]], {"first": ["v0", "v1", "v2"]}
+    networks = {
+        "described": network().fit(frame),
+        "clustered": network(weight_kind="sampling").fit(
+            few, sample_weight=rng.uniform(1, 2, 300), cluster=np.arange(300) // 5
+        ),
+        "serial": network(serial=True).fit(few),
+        "counts": network(transformation="counts", most_variable=9).fit(frame),
+        "by": network().fit(few, by=np.resize(["north", "south"], 300)),
+    }
+    networks["described"].describe(sets=sets, traits={"dose": frame["v0"]}, X=frame)
+    assert len(networks["described"].levels_) > 1
+    Path("objects.pickle").write_bytes(pickle.dumps(networks))
+    expected = {}
+    for name, net in networks.items():
+        net.save(f"{name}.json")
+        tables = ("level_table_", "enrichment_table_", "trait_table_", "latent_mean_table_")
+        found = {table: getattr(net, table) for table in tables}
+        expected[name] = values_of(net, frame.head(4))
+        expected[name]["tables"] |= {
+            k: t.to_dict("list") for k, t in found.items() if t is not None
+        }
+    Path("expected.json").write_text(json.dumps(expected) + "\n")
+
+
 if __name__ == "__main__":
     os.chdir(sys.argv[1])
-    write_network_fixtures() if "--networks" in sys.argv else write_fixtures()
+    writers = {"--networks": write_network_fixtures, "--collected": write_collected_fixtures}
+    writers[sys.argv[2]]() if sys.argv[2:] else write_fixtures()
