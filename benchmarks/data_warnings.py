@@ -225,5 +225,5 @@ def rates(clean: int = 300, spoiled: int = 50) -> Iterator[str]:
     yield (
         f"Over {len(alarms)} kinds of clean table, with {clean} draws each, {np.mean(alarms):.1%} "
         f"get a warning, and {max(alarms):.1%} of the worst kind. Each of {len(hits)} faults, "
-        f"planted in {spoiled} tables, gets its warning in at least {min(hits):.0%}."
+        f"planted in {spoiled} tables, gets its warning; the lowest share is {min(hits):.0%}."
     )
