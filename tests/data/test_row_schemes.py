@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 from lvggm import InputError
 from lvggm.data import collection
 from lvggm.data.collection import Collection
+from lvggm.data.correlate import worth
 from lvggm.data.correlate.blocks_in_time import in_blocks
 from lvggm.data.correlate.narration import warn_of_few_units
 from lvggm.data.remarks import Remarks
@@ -160,3 +161,13 @@ def test_each_dropped_row_is_counted_once():
         "Dropped 3 rows lacking a cluster; 94 remain.",
         "Dropped 1 row with no value; 93 remain.",
     ]
+
+
+@pytest.mark.parametrize("clusters", [None, np.arange(200)], ids=["rows", "clusters of one"])
+def test_the_excess_is_the_variance_of_products_over_that_of_gaussian_ones(clusters):
+    rows = draw(CORRELATION, 200) * np.resize([1, 1, 1, 2.0], (200, 1))
+    z, pairs = (rows - rows.mean(axis=0)) / rows.std(axis=0), 1 - np.eye(8)
+    variances, gaussian = np.var(z[:, :, None] * z[:, None], axis=0), 1 + np.corrcoef(z.T) ** 2
+    ratios = (pairs * variances).sum(axis=1) / (pairs * gaussian).sum(axis=1)
+    found = worth._excess(z, None, np.zeros(8, bool), Scheme(200, clusters=clusters))
+    assert found.mean() == pytest.approx(ratios.mean() - 1, abs=0.01)

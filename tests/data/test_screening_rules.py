@@ -436,3 +436,10 @@ def test_every_pair_of_twins_in_a_wide_table_is_named():
     values[:, [5, 9, 11]] = values[:, [2, 2, 3]] * [2.5, -7.0, 0.1] + 1
     pairs = "('v2', 'v5'), ('v2', 'v9'), ('v3', 'v11'), ('v5', 'v9')"
     assert f"identical up to units: {pairs}. " in " ".join(prepare(values)[1].warnings)
+
+
+def test_a_heading_names_variables_only_if_all_of_its_words_do():
+    for name in "gene", "gene_id", "Gene Symbol", "#OTU ID", "ID_REF":
+        assert roles.names_variables(name)
+    for name in "gene 1", "item_3", "protein intake", "id":
+        assert not roles.names_variables(name)

@@ -13,6 +13,7 @@ from tables import graph_of
 
 from lvggm.data.collection import Collection
 from lvggm.inference.assessment import assess
+from lvggm.inference.confirmation import freely_linked
 from lvggm.inference.measures import Statistic, measures_of
 
 
@@ -293,3 +294,33 @@ def test_the_origin_and_unit_of_a_measurement_change_no_figure(kind, adjusted):
     assert plain.method == "sandwich"
     assert moved.edges.std_error == pytest.approx(plain.edges.std_error, rel=1e-4)
     assert moved.fit_measures == pytest.approx(plain.fit_measures, rel=1e-4)
+
+
+def test_copies_in_a_cluster_do_not_bring_back_a_p_value_that_few_rows_withhold():
+    rows = draw(0.09 + 0.91 * np.eye(20), 60)
+    copies = prepare(rows.repeat(4, axis=0), collection=Collection(clusters=np.arange(240.0) // 4))
+    for data, _ in prepare(rows), copies:
+        found = without_latents(data)
+        assert stats.chi2.sf(found.fit_measures["chi2"], 190) < 0.05
+        assert np.isnan(found.fit_measures["p_value"])
+        assert "p-value is withheld" in " ".join(found.notes)
+
+
+def test_the_baseline_of_incomplete_rows_is_scaled_by_the_share_that_pairs_have():
+    rows = punch(draw(np.eye(5), 1000), 0.3)
+    found = without_latents(prepare(rows)[0]).fit_measures
+    shares = [np.isfinite(rows[:, i] + rows[:, j]).mean() for i in range(5) for j in range(i)]
+    expected = found["chi2_unscaled"] / np.mean(np.reciprocal(shares))
+    assert found["baseline_chi2"] == pytest.approx(expected, rel=0.1)
+
+
+@pytest.mark.parametrize(("general", "free"), [(False, 3), (True, 0)])
+def test_a_refit_frees_the_links_unless_that_leaves_the_model_open(general, free):
+    # Any share of a correlated group's cause could move into the general one.
+    loadings = np.eye(3).repeat(4, axis=0) * np.linspace(0.3, 0.6, 12)[:, None]
+    if general:
+        loadings = np.column_stack((loadings, np.resize([0.6, 0.3, 0.5], 12)))
+    sparse = np.diag(1 / (1 - (loadings**2).sum(axis=1)))
+    largest = np.linalg.eigvalsh(np.eye(3 + general) + loadings.T @ sparse @ loadings)[-1]
+    graph = graph_of(sparse, sparse @ loadings / np.sqrt(largest), np.eye(3 + general))
+    assert np.count_nonzero(np.triu(freely_linked(graph).links, 1)) == free

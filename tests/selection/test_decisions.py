@@ -362,3 +362,14 @@ def test_a_given_graph_is_fitted_in_the_users_order_and_nothing_else():
     assert np.argwhere(np.triu(found.sparse.toarray(), 1)).tolist() == [[0, 5], [1, 9], [2, 3]]
     assert np.array_equal(found.loadings != 0, pattern != 0)
     assert np.array_equal(found.links != 0, between >= 0.5)
+
+
+@pytest.mark.parametrize(("count", "replaces"), [(12, True), (13, False)])
+def test_one_community_with_over_two_edges_a_member_keeps_them_all(count, replaces, monkeypatch):
+    pattern = blocks(6, 6)
+    criterion, model = exact(pattern)
+    pairs = [(i, j) for i in range(6) for j in range(i + 1, 6)][:count]
+    monkeypatch.setattr(select, "misfit", lambda *_: Misfit(1, 1))
+    monkeypatch.setattr(select, "_is_simple", lambda _: False)
+    level = Level(criterion, Found(fit(criterion, pattern[:, 1:], pairs), -1e9, "given"), {})
+    assert select._replaces(level, level_of(criterion, model)) == replaces
