@@ -46,6 +46,7 @@ SECTIONS = {
     "data-warnings": Section("data_warnings", ("rates",), _CALIBRATION),
     "scaling": Section("automatic", ("scaling",), _SPEED),
     "wide": Section("wide", ("planted",), _SPEED),
+    # Before "command": on Linux, a child's peak memory starts from that of this process.
     "cells-size": Section("cells", ("size",), _SPEED),
     "command": Section("command", ("command",), _SPEED),
     "threads": Section("threads", ("threads",), _SPEED),
