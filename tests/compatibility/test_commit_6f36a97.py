@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from compatibility.stored_values import assert_same_numbers, assert_same_tables
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
@@ -31,16 +32,8 @@ def saved(name):
 
 
 def assert_same_values(model, expected):
-    for name, value in expected["numbers"].items():
-        now = getattr(model, name)
-        if value is None:
-            assert now is None
-        else:
-            now = now(ROWS[model.feature_names_in_]) if callable(now) else now
-            assert_allclose(now, value, 1e-9, 1e-12, err_msg=name)
-    for name, columns in expected["tables"].items():
-        then, now = pd.DataFrame(columns), getattr(model, name)[list(columns)]
-        pd.testing.assert_frame_equal(now, then, check_dtype=False, check_column_type=False)
+    assert_same_numbers(model, expected["numbers"], ROWS[model.feature_names_in_])
+    assert_same_tables(model, expected["tables"])
     assert list(model.notes_) == expected["notes"]
     if "facets" not in expected:
         return

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from compatibility.stored_values import assert_same_numbers, assert_same_tables
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
@@ -32,17 +33,9 @@ def objects():
 def assert_same_values(model, expected):
     named = hasattr(model, "feature_names_in_")
     rows = TABLE.head(12)[model.feature_names_in_] if named else TABLE.head(12).to_numpy()
-    for name, value in expected["numbers"].items():
-        now = getattr(model, name)
-        if value is None:
-            assert now is None
-        else:
-            assert_allclose(now(rows) if callable(now) else now, value, 1e-9, 1e-12, err_msg=name)
-    for name, columns in expected["tables"].items():
-        then, now = pd.DataFrame(columns), getattr(model, name)[list(columns)]
-        if isinstance(model, LatentNetwork) and name == "loading_table_":  # Sorted otherwise.
-            then, now = (t.sort_values("loading", ignore_index=True) for t in (then, now))
-        pd.testing.assert_frame_equal(now, then, check_dtype=False, check_column_type=False)
+    assert_same_numbers(model, expected["numbers"], rows)
+    sorted_otherwise = ["loading_table_"] if isinstance(model, LatentNetwork) else []
+    assert_same_tables(model, expected["tables"], sorted_otherwise)
     assert list(model.notes_) == expected["notes"]
 
 

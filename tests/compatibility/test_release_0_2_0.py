@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
+from compatibility.stored_values import assert_same_numbers, assert_same_tables
 
 from lvggm import LatentNetwork
 
@@ -22,14 +22,6 @@ def test_stored_networks_give_their_values(name, form):
         net = LatentNetwork.load(STORED / f"{name}.json")
     else:
         net = pickle.loads((STORED / "objects.pickle").read_bytes())[name]
-    for attribute, then in EXPECTED[name]["numbers"].items():
-        now = getattr(net, attribute)
-        if then is None:
-            assert now is None
-        else:
-            now = now(ROWS[net.feature_names_in_]) if callable(now) else now
-            assert_allclose(now, then, 1e-6, 1e-9, err_msg=attribute)
-    for attribute, columns in EXPECTED[name]["tables"].items():
-        then, now = pd.DataFrame(columns), getattr(net, attribute)[list(columns)]
-        pd.testing.assert_frame_equal(now, then, check_dtype=False, check_column_type=False)
+    assert_same_numbers(net, EXPECTED[name]["numbers"], ROWS[net.feature_names_in_])
+    assert_same_tables(net, EXPECTED[name]["tables"])
     assert "with lvggm 0.2.0 " in net.summary().methods
